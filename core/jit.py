@@ -1,0 +1,73 @@
+"""How kernels are compiled, and where their machine code is kept.
+
+Kernels are serial and release the GIL, so that any number of Python threads can run them. They never allocate: callers
+pass every buffer in. That lets numba's reference counting be switched off, which shortens both compiling and running.
+"""
+
+import hashlib
+import inspect
+import logging
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls, and keep its machine code for later processes."""
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def _cache_folder(sources: Path) -> Path | None:
+    """A writable folder named after the source code, because numba misses edits to a callee in another file."""
+    digest = hashlib.sha256(f"{numba.config.BOUNDSCHECK}".encode())
+    for path in [*sorted(sources.glob("*.py")), Path(__file__), Path(__file__).with_name("masses.py")]:
+        digest.update(path.read_bytes())
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    try:
+        root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache).expanduser()
+        folder = root / "pepdex" / digest.hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+class _CompileNotice(event.Listener):
+    """Says, once in a process, why the first answer is slow."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("pepdex."):
+            self.told = True
+            logging.getLogger("pepdex").warning("Compiling kernels for this machine. This happens only on first use.")
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _CompileNotice())
