@@ -1,0 +1,17 @@
+"""Readers of spectrum and protein files. Importing them is cheap: each loads its libraries when a file needs them."""
+
+from .blocks import Tally
+from .encoding import decode_text
+from .fasta import Protein, read_fasta
+from .files import SpectrumFile, inspect_file, parse_spectra, read_spectra
+
+__all__ = [
+    "Protein",
+    "SpectrumFile",
+    "Tally",
+    "decode_text",
+    "inspect_file",
+    "parse_spectra",
+    "read_fasta",
+    "read_spectra",
+]

@@ -1,0 +1,137 @@
+"""Spectrum files of any format, read one spectrum at a time, in blocks, or on several threads."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from ..errors import PepdexError
+from ..spectrum import Spectrum, SpectrumBlock
+from . import fasta, mgf, ms2, mzml, mzxml, peaklists
+from .blocks import NO_PRECURSOR, Parser, Tally, assemble
+from .formats import detect_format, refuse_folder
+from .source import FilePath, Source, size_of
+
+Chunk = Callable[[], tuple[SpectrumBlock, Tally]]
+Charge = int | Sequence[int] | None
+
+_PARSERS: dict[str, Callable[[Source], Iterator[Parser]]] = {
+    "mgf": mgf.parsers,
+    "mzml": mzml.parsers,
+    "mzxml": mzxml.parsers,
+    "ms2": ms2.parsers,
+    "dta": partial(peaklists.headed_parsers, pkl=False),
+    "pkl": partial(peaklists.headed_parsers, pkl=True),
+    "peaks": peaklists.bare_parsers,
+}
+
+
+class SpectrumFile:
+    """The spectra of a file, or of its contents as bytes. `name` is what errors call it.
+
+    `precursor_mz` and `charge` stand in for those that a spectrum does not state, as a bare list of peaks never does.
+    `size` and `position` count bytes on the disk. `format` is known once reading has started.
+    """
+
+    def __init__(
+        self,
+        path: FilePath | bytes,
+        name: str | None = None,
+        *,
+        precursor_mz: float | None = None,
+        charge: Charge = None,
+    ) -> None:
+        self.name = name or ("the data" if isinstance(path, bytes) else str(path))
+        self.size = size_of(path, self.name)
+        self.position = 0
+        self.format: str | None = None
+        self.tally = Tally()
+        if not isinstance(path, bytes):
+            refuse_folder(path, self.name)
+        self._path = path
+        # The caller's values get the checks of any spectrum.
+        given = Spectrum(precursor_mz=1 if precursor_mz is None else precursor_mz, mz=[1], intensity=[1], charge=charge)
+        self._precursor_mz = None if precursor_mz is None else given.precursor_mz
+        self._charges = given.charges
+
+    def chunks(self) -> Iterator[Chunk]:
+        """Calls that each parse some hundreds of spectra. They can be made on any thread, in any order."""
+        with Source(self._path, self.name) as source:
+            yield from self._chunks(source, detect_format(source, self._precursor_mz is not None))
+
+    def blocks(self) -> Iterator[SpectrumBlock]:
+        """The searchable spectra, parsed on this thread. `tally` counts what has been read so far."""
+        self.tally = Tally()
+        for chunk in self.chunks():
+            block, tally = chunk()
+            self.tally += tally
+            if len(block):
+                yield block
+        self.require_searchable(self.tally)
+
+    def require_searchable(self, tally: Tally) -> None:
+        """Raise an error that says why, if the whole file's tally has no searchable spectrum."""
+        if tally.searchable:
+            return
+        if self.format == "peaks" and NO_PRECURSOR in tally.skipped:
+            message = f"{self.name} is a bare list of peaks, so its precursor m/z must be given as well."
+            raise PepdexError("missing_precursor", message, "precursor_mz")
+        reasons = ", ".join(f"{reason} ({count:,})" for reason, count in tally.skipped.most_common())
+        problem = f"no spectrum that can be searched. Skipped: {reasons}" if reasons else "no MS2 spectra"
+        raise PepdexError("no_spectra", f"{self.name} has {problem}.")
+
+    def _chunks(self, source: Source, detected: str) -> Iterator[Chunk]:
+        self.format = detected
+        if detected == "fasta":
+            raise PepdexError("unknown_format", f"{self.name} holds proteins (FASTA), where spectra are expected.")
+        for parser in _PARSERS[detected](source):
+            self.position = source.position
+            yield partial(self._parse, parser)
+        self.position = source.position
+
+    def _parse(self, parser: Parser) -> tuple[SpectrumBlock, Tally]:
+        parsed = parser()
+        if self._precursor_mz or self._charges:
+            for header in parsed.headers:
+                header.precursor_mz = header.precursor_mz or self._precursor_mz
+                header.charges = header.charges if any(header.charges) else self._charges
+        return assemble(parsed)
+
+
+def read_spectra(path: FilePath, *, precursor_mz: float | None = None, charge: Charge = None) -> Iterator[Spectrum]:
+    """The searchable MS2 spectra of a file, in order."""
+    for block in SpectrumFile(path, precursor_mz=precursor_mz, charge=charge).blocks():
+        yield from block
+
+
+def parse_spectra(text: str, precursor_mz: float | None = None, charge: Charge = None) -> list[Spectrum]:
+    """The searchable spectra in pasted text of any format."""
+    pasted = SpectrumFile(text.encode(errors="replace"), "The pasted text", precursor_mz=precursor_mz, charge=charge)
+    return [spectrum for block in pasted.blocks() for spectrum in block]
+
+
+def inspect_file(path: FilePath) -> dict[str, Any]:
+    """What a spectrum or FASTA file holds, ready for JSON. A file with nothing searchable is no error here."""
+    file = SpectrumFile(path)
+    with Source(path, file.name) as source:
+        if (detected := detect_format(source)) == "fasta":
+            return {"format": detected, **_count_proteins(source)}
+        tally = sum((chunk()[1] for chunk in file._chunks(source, detected)), Tally())
+    return {
+        "format": detected,
+        "ms2_spectra": tally.ms2_spectra,
+        "peaks": tally.peaks,
+        "first_precursor_mz": tally.first_precursor_mz,
+        "first_charges": list(tally.first_charges),
+        "skipped": dict(tally.skipped),
+    }
+
+
+def _count_proteins(source: Source) -> dict[str, Any]:
+    counts: Counter[str] = Counter()
+    for protein in fasta.entries(source):
+        counts["proteins" if protein.sequence else "empty"] += 1
+        counts["decoys"] += protein.decoy and bool(protein.sequence)
+        counts["residues"] += len(protein.sequence) - protein.sequence.count("*")
+    skipped = {"no sequence": counts["empty"]} if counts["empty"] else {}
+    return {**{key: counts[key] for key in ("proteins", "decoys", "residues")}, "skipped": skipped}

@@ -1,0 +1,144 @@
+"""Building an index folder from FASTA files."""
+
+import hashlib
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from ..core.enzymes import parse_enzyme
+from ..core.errors import PepdexError, quoted
+from ..core.masses import MAX_LENGTH
+from ..core.settings import MAX_MISSED_CLEAVAGES
+from ..core.storage import LOCK, exclusive, publish, replacing, writing
+from ..core.version import VERSION
+from .digest import Digestion
+from .manifest import FORMAT_VERSION, MANIFEST, Counts, Manifest, Parameters, Source, checksum
+from .tags import TAG_LENGTH
+from .text import lay_out, read_targets
+
+PathName = str | os.PathLike[str]
+STAGING = ".building"
+MAX_SHARDS = 256
+_BUILT_FILE = re.compile(r"[a-z_]+(-\d+)?\.[0-9a-f]{12}\.(parquet|bin)")
+_UNITS = {"MB": 1e6, "GB": 1e9, "TB": 1e12, "MIB": 2**20, "GIB": 2**30, "TIB": 2**40, "M": 1e6, "G": 1e9}
+_PROGRAM_BYTES = 400e6  # Python and its libraries.
+
+
+def build_index(
+    fasta: PathName | Iterable[PathName],
+    output: PathName,
+    *,
+    enzyme: str = "trypsin/p",
+    missed_cleavages: int = 2,
+    min_length: int = 7,
+    max_length: int = 50,
+    shards: int = 1,
+    memory: str = "4GB",
+    force: bool = False,
+    progress: Callable[[str, float], None] | None = None,
+) -> Path:
+    """Index one or more FASTA files, and return the index's folder.
+
+    An index that is already there is replaced only with `force`, and stays whole until the new one is. `progress` is
+    called with the name of a step and the share of the work done.
+    """
+    paths = [Path(fasta)] if isinstance(fasta, str | os.PathLike) else [Path(path) for path in fasta]
+    folder = Path(output)
+    parameters = Parameters(enzyme, missed_cleavages, min_length, max_length, shards)
+    _check_parameters(parameters)
+    parse_enzyme(enzyme)
+    budget = _parse_memory(memory)
+    _check_destination(folder, force)
+    report = progress or (lambda step, done: None)
+    report("Reading proteins", 0.0)
+    targets, decoys_in_fasta = read_targets(paths)
+    digestion = Digestion(parse_enzyme(enzyme), missed_cleavages, min_length, max_length)
+    proteins = lay_out(targets, digestion.enzyme)
+    del targets
+    spare = budget - _PROGRAM_BYTES - 3 * len(proteins.text)
+    if spare < 50e6:
+        needed = (budget - spare + 100e6) / 1e9
+        raise PepdexError("bad_setting", f"These proteins need a memory of at least {needed:.1f}GB.", "memory")
+
+    from .tables import TableWriter  # Brings in pyarrow, which a query can do without.
+
+    staging, build = folder / STAGING, secrets.token_hex(6)
+    with exclusive(folder), writing(folder):
+        _check_destination(folder, force)
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir()
+        try:
+            writer = TableWriter(staging, build, proteins, digestion, shards, spare)
+            peptides = writer.write_all(report)
+            report("Finishing", 0.9)
+            residues = int(np.count_nonzero(proteins.text)) // 2
+            counts = Counts(len(proteins.accessions) // 2, residues, *peptides, decoys_in_fasta)
+            files = {path.name: checksum(path) for path in sorted(staging.iterdir())}
+            created = datetime.now(UTC).isoformat(timespec="seconds")
+            sources = [_source(path) for path in paths]
+            _commit(folder, Manifest(FORMAT_VERSION, VERSION, build, created, parameters, counts, sources, files))
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+    report("Done", 1.0)
+    return folder
+
+
+def _commit(folder: Path, manifest: Manifest) -> None:
+    for name in manifest.files:
+        publish(folder / STAGING / name, folder / name)
+    with replacing(folder / MANIFEST) as partial:
+        partial.write_bytes(msgspec.json.format(msgspec.json.encode(manifest.sealed())))
+    for path in folder.iterdir():
+        if _BUILT_FILE.fullmatch(path.name) and path.name not in manifest.files:
+            try:
+                path.unlink()
+            except PermissionError:  # Windows keeps a file that a server has mapped. The next build removes it.
+                continue
+
+
+def _source(path: Path) -> Source:
+    with path.open("rb") as stream:
+        name = path.name.encode(errors="replace").decode()
+        return Source(name, hashlib.file_digest(stream, "sha256").hexdigest())
+
+
+def _check_parameters(parameters: Parameters) -> None:
+    limits = {
+        "missed_cleavages": (0, MAX_MISSED_CLEAVAGES),
+        "min_length": (TAG_LENGTH, MAX_LENGTH),
+        "max_length": (parameters.min_length, MAX_LENGTH),
+        "shards": (1, MAX_SHARDS),
+    }
+    for name, (low, high) in limits.items():
+        value = getattr(parameters, name)
+        if not isinstance(value, int) or not low <= value <= high:
+            raise PepdexError("bad_setting", f"{name} must be from {low} to {high}, not {quoted(value)}.", name)
+
+
+def _check_destination(folder: Path, force: bool) -> None:
+    if not folder.exists():
+        return
+    if not folder.is_dir():
+        raise PepdexError("not_a_folder", f"{folder} is a file. Choose another place for the index.")
+    ours = (STAGING, LOCK, MANIFEST, f".{MANIFEST}.partial")
+    names = [path.name for path in folder.iterdir()]
+    built = any(_BUILT_FILE.fullmatch(name) for name in names) or LOCK in names
+    if MANIFEST in names and built:
+        if not force:
+            raise PepdexError("index_exists", f"{folder} already holds an index. Replace it with --force.")
+    elif MANIFEST in names or any(name not in ours and not _BUILT_FILE.fullmatch(name) for name in names):
+        raise PepdexError("folder_in_use", f"{folder} holds other files and no index. Choose a new or empty folder.")
+
+
+def _parse_memory(text: str) -> float:
+    found = re.fullmatch(r"\s*(\d+\.?\d*)\s*([A-Z]+)\s*", str(text).upper())
+    if not found or found[2] not in _UNITS:
+        raise PepdexError("bad_setting", f"{quoted(text)} is not an amount of memory, such as 4GB.", "memory")
+    return float(found[1]) * _UNITS[found[2]]

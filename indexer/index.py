@@ -1,0 +1,92 @@
+"""An index that is open for searching."""
+
+import os
+import threading
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+import numpy as np
+
+from ..core.database import connect
+from ..core.enzymes import parse_enzyme
+from ..core.jit import Ints
+from .digest import Digestion, View, residue_units, whole_view
+from .manifest import check_files, damaged, read_manifest
+from .tags import TAG_BASE, TAG_LENGTH, TAG_LETTERS
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+TABLES = ("proteins", "peptides", "peptide_proteins", "tags")
+ARRAY_TYPES = {
+    "text": "u1", "protein_starts": "<i8", "accessions": "u1", "tag_offsets": "<u4", "tag_positions": "<u4",
+    "masses": "<u4", "offsets": "<i8", "residues": "u1", "starts": "<u4", "flags": "<u4",
+}  # fmt: skip
+# The view that nearly every query asks for is stored, so that a new process answers at once.
+STORED_SHIFTS = {"C": 57.021464}
+CACHED_VIEWS = 3
+MAX_VIEW_PEPTIDES = 20_000_000
+
+
+class Index:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.folder = Path(path)
+        self.name = self.folder.resolve().stem
+        self.manifest = read_manifest(self.folder)
+        check_files(self.folder, self.manifest, read=".bin")  # Kernels trust these arrays to point inside each other.
+        self.text, self.protein_starts = self._map("text"), self._map("protein_starts")
+        self.tag_offsets, self.tag_positions = self._map("tag_offsets"), self._map("tag_positions")
+        self.accessions = self._map("accessions").tobytes().decode().split("\n")
+        self.first_decoy = int(self.protein_starts[self.manifest.counts.proteins])
+        built = self.manifest.parameters
+        self.digestion = Digestion(parse_enzyme(built.enzyme), built.missed_cleavages, built.min_length, built.max_length)
+        self._stored_view = View(*map(self._map, View._fields))
+        self._stored_units = tuple(residue_units(STORED_SHIFTS).tolist())
+        self._view_lock = threading.Lock()
+        self._made_view = lru_cache(CACHED_VIEWS)(self._make_view)
+
+    def view(self, digestion: Digestion, shifts: Mapping[str, float]) -> View:
+        """The peptides of this digestion, sorted by their mass with these fixed shifts."""
+        units = tuple(residue_units(shifts).tolist())
+        if (digestion, units) == (self.digestion, self._stored_units):
+            return self._stored_view
+        with self._view_lock:  # Two threads that ask at once would each pay the memory.
+            return self._made_view(digestion, units)
+
+    def _make_view(self, digestion: Digestion, units: tuple[int, ...]) -> View:
+        most = max(MAX_VIEW_PEPTIDES, 2 * len(self._stored_view.masses))
+        return whole_view(self.text, self.first_decoy, digestion, np.array(units), most)
+
+    def _map(self, name: str) -> Ints:
+        path = self.folder / f"{name}.{self.manifest.build}.bin"
+        try:
+            return np.asarray(np.memmap(path, ARRAY_TYPES[name], mode="r"))
+        except OSError as error:
+            raise damaged(path, str(error.strerror)) from None
+
+
+def describe_index(path: str | os.PathLike[str], verify: bool = False) -> dict[str, Any]:
+    """The manifest's facts, after a check of every file's size, or with `verify` of every byte."""
+    folder = Path(path)
+    manifest = read_manifest(folder)
+    check_files(folder, manifest, read="" if verify else "nothing")
+    facts = msgspec.to_builtins(manifest)
+    del facts["crc32"]
+    return {"name": folder.resolve().stem, "bytes": sum(file.size for file in manifest.files.values())} | facts
+
+
+def connect_index(path: str | os.PathLike[str]) -> "DuckDBPyConnection":
+    """SQL over an index's tables."""
+    folder = Path(path)
+    manifest = read_manifest(folder)
+    check_files(folder, manifest, read=".parquet")
+    tables = {table: [folder / name for name in manifest.files if name.startswith(f"{table}-")] for table in TABLES}
+    tables["tag_keys"] = tables.pop("tags")
+    connection = connect(tables)
+    places = (TAG_BASE**power for power in reversed(range(TAG_LENGTH)))
+    letters = " || ".join(f"'{TAG_LETTERS}'[key // {place} % {TAG_BASE} + 1]" for place in places)
+    connection.execute(f"CREATE VIEW tags AS SELECT {letters} AS tag, position FROM tag_keys")
+    return connection

@@ -1,0 +1,133 @@
+"""Candidates from the tag index: each place that spells a tag is extended until both flanking masses are used up.
+
+A flank may fall short of its mass by a decoration or, in a blind search, by an undeclared shift. Both flanks are handled
+by the same code, measured from their own terminus: `side` is N_SIDE for the walk to the left and C_SIDE to the right.
+"""
+
+import numpy as np
+
+from ...core.jit import Ints, kernel, prefetch
+from ...core.masses import BOUNDARY, MASS_UNITS
+from ...indexer.digest import starts_protein
+from ...indexer.tags import TAG_BASE, TAG_LENGTH
+from .evidence import table_steps
+from .features import C_SIDE, N_SIDE
+from .layout import NEVER, TABLE_STEPS, Plan, Work
+from .peaks import fragment_tolerance
+from .priors import FREE_END_COST, TEMPER
+from .shifts import LIKELY_SHIFT_COST, shift_bin
+from .shortlist import fingerprint, offer
+from .verify import first_decoration
+
+LOOK_AHEAD = 12
+FREE_END, UNKNOWN_SHIFT = 1, 4  # Flags of a flank. They are spaced so that two flanks' flags add up to counts.
+
+
+@kernel
+def extend_tag(plan: Plan, work: Work, text: Ints, tag_offsets: Ints, tag_positions: Ints) -> int:
+    """Offer the shortlist every peptide around `work.tag`. Returns the effort, in places looked at."""
+    tag = work.tag
+    keys = TAG_BASE ** (TAG_LENGTH - tag.length)
+    first, end = int(tag_offsets[tag.digits * keys]), int(tag_offsets[(tag.digits + 1) * keys])
+    before, after = work.flank_masses[N_SIDE], work.flank_masses[C_SIDE]
+    tolerance = fragment_tolerance(plan, 0.6 * work.total)
+    lighter = N_SIDE if before < after else C_SIDE  # The shorter walk rejects most places.
+    effort = end - first
+    for index in range(first, min(first + LOOK_AHEAD, end)):
+        prefetch(text, tag_positions[index])
+    for index in range(first, end):
+        prefetch(text, tag_positions[np.uint64(min(index + LOOK_AHEAD, end - 1))])
+        position = int(tag_positions[np.uint64(index)])
+        spare = _find_ends(plan, work, text, position, lighter, tolerance, plan.blind)
+        if spare >= 0 and _find_ends(plan, work, text, position, 1 - lighter, tolerance, spare) >= 0:
+            effort += _offer_peptides(plan, work, text, position)
+    return effort
+
+
+@kernel
+def _walk(work: Work, position: int, side: int) -> tuple[int, int]:
+    """The first residue beyond the tag on this side, and the direction away from it."""
+    return (position - 1, -1) if side == N_SIDE else (position + work.tag.length, 1)
+
+
+@kernel
+def _find_ends(plan: Plan, work: Work, text: Ints, position: int, side: int, tolerance: float, shifts: int) -> int:
+    """List where the peptide could end on one side. Returns how many of `shifts` are left at best, or -1 for no end."""
+    outside, direction = _walk(work, position, side)
+    most = plan.decorations[plan.decoration_count - 1].mass + tolerance + (plan.blind_high if shifts else 0.0)
+    least = plan.decorations[0].mass - tolerance + (plan.blind_low if shifts else 0.0)
+    left, length, count, spare = work.flank_masses[side], 0, 0, -1
+    while left > most:
+        left -= plan.residue_mass[text[np.uint64(outside)]]
+        outside, length = outside + direction, length + 1
+    while left >= least and length <= plan.longest:
+        cut = outside + (side == N_SIDE)
+        specific = plan.cuts[text[np.uint64(cut - 1)], text[np.uint64(cut)]] or text[np.uint64(outside)] == BOUNDARY
+        specific = specific or (side == N_SIDE and starts_protein(text, cut))
+        if specific or plan.free_ends:
+            cost = _decoration_cost(plan, left, tolerance) if length or abs(left) <= tolerance else NEVER
+            declared = cost < NEVER
+            if declared or (shifts and length):
+                flank = work.flanks[side, count]
+                flank.length, flank.shift = length, left
+                flank.cost = (cost if declared else 0.0) + (0.0 if specific else FREE_END_COST)
+                flank.flags = (0 if specific else FREE_END) + (0 if declared else UNKNOWN_SHIFT)
+                count, spare = count + 1, max(spare, shifts - (not declared))
+        left -= plan.residue_mass[text[np.uint64(outside)]]
+        outside, length = outside + direction, length + 1
+    work.flank_counts[side] = count
+    return spare
+
+
+@kernel
+def _decoration_cost(plan: Plan, shift: float, tolerance: float) -> float:
+    cost, index = NEVER, first_decoration(plan, shift - tolerance)
+    while index < plan.decoration_count and plan.decorations[index].mass <= shift + tolerance:
+        cost = min(cost, plan.decorations[index].cost)
+        index += 1
+    return cost
+
+
+@kernel
+def _offer_peptides(plan: Plan, work: Work, text: Ints, position: int) -> int:
+    tag = work.tag
+    for side in range(2):
+        for index in range(work.flank_counts[side]):
+            work.flanks[side, index].score = _flank_score(plan, work, text, position, side, index)
+    for left_index in range(work.flank_counts[N_SIDE]):
+        for right_index in range(work.flank_counts[C_SIDE]):
+            left, right = work.flanks[N_SIDE, left_index], work.flanks[C_SIDE, right_index]
+            flags, length = left.flags + right.flags, left.length + tag.length + right.length
+            if flags % UNKNOWN_SHIFT > plan.free_ends or flags // UNKNOWN_SHIFT > plan.blind:
+                continue
+            work.candidates += 1
+            score = left.score + right.score + work.tag_score
+            if score > work.shortlist_floor and plan.shortest <= length <= plan.longest:
+                start = position - left.length
+                place = offer(plan, work, score, start, length, fingerprint(text, start, length))
+                if place >= 0:
+                    entry = work.shortlist[place]
+                    entry.tag_start, entry.tag_length, entry.tag_mass = left.length, tag.length, work.flank_masses[N_SIDE]
+    return 2 * (work.flank_counts[N_SIDE] + work.flank_counts[C_SIDE])
+
+
+@kernel
+def _flank_score(plan: Plan, work: Work, text: Ints, position: int, side: int, index: int) -> float:
+    """The quick score of a flank whose bonds follow the tag up to one residue, and the terminus from there on."""
+    flank = work.flanks[side, index]
+    outside, direction = _walk(work, position, side)
+    total, shift = int(work.total * MASS_UNITS), int(flank.shift * MASS_UNITS)
+    mass = int(work.flank_masses[side] * MASS_UNITS)
+    unknown = flank.flags >= UNKNOWN_SHIFT
+    likely = plan.likely_residues[shift_bin(flank.shift)] if unknown else 0
+    credit = int(min(plan.unknown_cost - LIKELY_SHIFT_COST, 100.0) * (TABLE_STEPS / TEMPER))
+    with_tag, with_terminus = 0, -(1 << 30)
+    for step in range(flank.length):
+        residue = text[np.uint64(outside + step * direction)]
+        with_terminus = max(with_terminus, with_tag + credit * (likely >> residue & 1))
+        mass -= plan.residue_units[residue]
+        if step < flank.length - 1:
+            with_tag += table_steps(work, side, mass) + table_steps(work, 1 - side, total - mass)
+            with_terminus += table_steps(work, side, mass - shift) + table_steps(work, 1 - side, total - mass + shift)
+    gain = max(with_terminus, 0) * (1 / TABLE_STEPS) - work.bond_cost * max(flank.length - 1, 0)
+    return TEMPER * gain - flank.cost - (LIKELY_SHIFT_COST + credit * (TEMPER / TABLE_STEPS) if unknown else 0.0)

@@ -1,0 +1,77 @@
+"""Finding a sequence in the protein text through the tag index."""
+
+from ...core.jit import Ints, entry, kernel
+from ...core.masses import BOUNDARY
+from ...indexer.digest import as_leucine, starts_protein
+from ...indexer.tags import TAG_BASE, TAG_DIGITS, TAG_LENGTH
+from .layout import Database, Hit, Plan, Query
+from .windows import first_at_least
+
+
+@kernel
+def _tag_range(tag_offsets: Ints, sequence: Ints) -> tuple[int, int]:
+    low = high = 0
+    for step in range(TAG_LENGTH):
+        known = step < len(sequence)
+        low = low * TAG_BASE + (TAG_DIGITS[sequence[step]] if known else 0)
+        high = high * TAG_BASE + (TAG_DIGITS[sequence[step]] if known else TAG_BASE - 1)
+    return int(tag_offsets[low]), int(tag_offsets[high + 1])
+
+
+@kernel
+def _spells(text: Ints, position: int, sequence: Ints) -> bool:
+    step = 0  # A boundary differs from every residue, so this never runs off the text.
+    while step < len(sequence) and as_leucine(text[position + step]) == as_leucine(sequence[step]):
+        step += 1
+    return step == len(sequence)
+
+
+@entry
+def find_sequence(database: Database, sequence: Ints, positions: Ints) -> int:
+    """Count the places that spell a sequence up to I/L, and write as many as there is room for."""
+    count = 0
+    first, end = _tag_range(database.tag_offsets, sequence)
+    for index in range(first, end):
+        if _spells(database.text, int(database.tag_positions[index]), sequence):
+            if count < len(positions):
+                positions[count] = database.tag_positions[index]
+            count += 1
+    return count
+
+
+@entry
+def find_proteins(
+    plans: list[Plan], database: Database, starts: Ints, queries: list[Query], hits: list[list[Hit]], proteins: Ints
+) -> int:
+    """Count the proteins that yield each reported hit, and write as many as there is room for, one hit after another.
+
+    A sequence that any target yields is a target, so its decoy proteins are left out.
+    """
+    plan, text, count = plans[0], database.text, 0
+    for row in range(len(queries)):
+        for rank in range(min(queries[row].found, len(hits[row]) - 1)):
+            facts = hits[row][rank].facts
+            sequence = text[facts.start : facts.start + facts.length]
+            first, end = _tag_range(database.tag_offsets, sequence)
+            facts.protein_count, previous = 0, -1
+            for index in range(first, end):
+                position = int(database.tag_positions[index])
+                if position >= plan.first_decoy > facts.start:
+                    break
+                if not _spells(text, position, sequence) or _free_ends(plan, text, position, facts.length) > plan.free_ends:
+                    continue
+                if position < plan.first_decoy <= facts.start:
+                    facts.start = position
+                protein = first_at_least(starts, 0, len(starts), position + 1) - 1
+                if protein != previous:
+                    if count < len(proteins):
+                        proteins[count] = protein
+                    count, facts.protein_count, previous = count + 1, facts.protein_count + 1, protein
+    return count
+
+
+@kernel
+def _free_ends(plan: Plan, text: Ints, start: int, length: int) -> int:
+    end = start + length
+    free_start = not (plan.cuts[text[start - 1], text[start]] or starts_protein(text, start))
+    return int(free_start) + int(not (plan.cuts[text[end - 1], text[end]] or text[end] == BOUNDARY))

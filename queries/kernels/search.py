@@ -1,0 +1,163 @@
+"""The search of a block of spectra. A single query is a block of one."""
+
+import math
+
+from ...core.jit import Floats, entry, kernel
+from ...core.masses import MAX_MASS, PROTON
+from ...core.settings import MAX_SEARCHED_CHARGE
+from .alignment import align, localize, mark_compulsory, price_declared
+from .chance import fit_null, surprise
+from .evidence import weigh_peaks
+from .flanks import extend_tag
+from .layout import MAX_SHORTLIST, NEVER, UNDECLARED, Database, Hit, Plan, Query, Work
+from .maspic import classify_peaks
+from .nodes import correct_parent_mass
+from .peaks import prepare_peaks
+from .scoring import load_peptide
+from .shifts import price_undeclared, shift_tolerance
+from .tags import build_tag_nodes, next_tag, start_tags
+from .verify import verify
+from .windows import scan_windows
+
+LIGHTEST_PEPTIDE = 250.0
+SHORTLIST, TAG_SHORTLIST = 12, 24
+# Budgets are in rows of the mass index and in places of the text, so that an answer never depends on a clock.
+FIRST_ROWS_HIGH_RESOLUTION, FIRST_ROWS_LOW_RESOLUTION, LAST_ROWS = 20_000.0, 400_000.0, 400_000.0
+TAG_ROUNDS = (2_000, 15_000, 100_000)
+TAG_EFFORT = 20  # Making a tag and looking it up, in places.
+CONVINCING = 9.0  # A search stops early at an E-value of exp(-9).
+
+
+@entry
+def search_block(
+    plans: list[Plan],
+    works: list[Work],
+    database: Database,
+    mz: Floats,
+    intensity: Floats,
+    queries: list[Query],
+    hits: list[list[Hit]],
+    channel: int,
+) -> None:
+    """Add this plan's matches to each query's row of `hits`. A labelled sample calls this once for each channel."""
+    plan, work = plans[0], works[0]
+    for row in range(len(queries)):
+        query = queries[row]
+        peak_mz, peak_intensity = mz[query.first_peak : query.end_peak], intensity[query.first_peak : query.end_peak]
+        charges = query.charges or plan.charges or likely_charges(plan, peak_mz, peak_intensity, query.precursor_mz)
+        for charge in range(1, MAX_SEARCHED_CHARGE + 1):
+            mass = (query.precursor_mz - PROTON) * charge - plan.ends_mass
+            if charges >> charge & 1 and LIGHTEST_PEPTIDE < mass < MAX_MASS:
+                prepare_peaks(plan, work, peak_mz, peak_intensity, query.precursor_mz, charge)
+                weigh_peaks(plan, work)
+                if plan.maspic:
+                    classify_peaks(plan, work)
+                work.trial.facts.channel = channel
+                _find_hits(plan, work, database, query)
+                _report(plan, work, database, query, hits[row])
+
+
+@kernel
+def likely_charges(plan: Plan, mz: Floats, intensity: Floats, precursor_mz: float) -> int:
+    """A bit for each charge worth trying. Only a multiply charged precursor has fragments above its own m/z."""
+    above = total = 0.0
+    for index in range(len(mz)):
+        total += intensity[index]
+        above += intensity[index] if mz[index] > precursor_mz + 4.0 else 0.0
+    charges = 1 << 2 | 1 << 3
+    if above < 0.05 * total and not plan.electron_transfer:
+        charges |= 1 << 1
+    if plan.high_resolution or plan.electron_transfer:
+        charges |= 1 << 4
+    return charges
+
+
+@kernel
+def _find_hits(plan: Plan, work: Work, database: Database, query: Query) -> None:
+    """Try the cheap sources of candidates first, and go on to dearer ones until a match is convincing."""
+    from_tags = plan.blind > 0 or plan.free_ends > 0
+    work.shortlist_size = min(max(SHORTLIST, plan.top + 2), MAX_SHORTLIST)
+    work.shortlist_count = work.hit_count = work.candidates = 0
+    work.shortlist_floor = -1e6
+    budget = FIRST_ROWS_HIGH_RESOLUTION if plan.high_resolution else FIRST_ROWS_LOW_RESOLUTION
+    stage = unscanned = spent = 0
+    size, last_stage = 0.0, len(TAG_ROUNDS) + 1
+    while stage <= last_stage:
+        if stage in (0, last_stage):
+            unscanned, odds = scan_windows(plan, work, database.view, unscanned, LAST_ROWS if stage else budget)
+            size = size if stage else odds * plan.breadth
+            from_tags |= unscanned < plan.decoration_count
+            if stage == 0 and from_tags:
+                correct_parent_mass(plan, work)
+                start_tags(plan, work)
+                work.shortlist_size, work.shortlist_floor = max(work.shortlist_size, TAG_SHORTLIST), -1e6
+                stage += 1
+                continue
+        else:
+            while spent < TAG_ROUNDS[stage - 1] and next_tag(plan, work):
+                spent += TAG_EFFORT + extend_tag(plan, work, database.text, database.tag_offsets, database.tag_positions)
+        for place in range(work.shortlist_count):
+            if not work.shortlist[place].verified:
+                work.shortlist[place].verified = True
+                verify(plan, work, database.text, work.shortlist[place])
+        _weigh_hits(plan, work)
+        if not from_tags or (work.hit_count and work.hits[0].facts.evidence > math.log(size) + CONVINCING):
+            break
+        build_tag_nodes(plan, work)  # The null model has used their place.
+        stage += 1
+    query.truncated |= stage > last_stage and (work.path_count > 0 or unscanned < plan.decoration_count)
+    query.search_size += size
+    query.candidates += work.candidates
+
+
+@kernel
+def _weigh_hits(plan: Plan, work: Work) -> None:
+    if work.hit_count and not plan.maspic:
+        fit_null(plan, work, max(work.hits[0].facts.mass, LIGHTEST_PEPTIDE))
+    for place in range(work.hit_count):
+        facts = work.hits[place].facts
+        unlikely = facts.score if plan.maspic else surprise(work, facts.score)
+        facts.evidence = plan.slope * unlikely + plan.intercept - facts.cost
+        if place:  # Merit has the last word on the order.
+            facts.evidence = min(facts.evidence, work.hits[place - 1].facts.evidence)
+
+
+@kernel
+def _report(plan: Plan, work: Work, database: Database, query: Query, best: list[Hit]) -> None:
+    """Merge the hits into the query's best, which keep one more than is asked for, to give the last a delta score."""
+    for index in range(min(work.hit_count, len(best))):
+        evidence = work.hits[index].facts.evidence
+        place = query.found
+        while place > 0 and best[place - 1].facts.evidence < evidence:
+            if place < len(best):
+                best[place] = best[place - 1]
+            place -= 1
+        if place == len(best):
+            break
+        work.trial = work.hits[index]
+        if work.trial.facts.item_count and place < len(best) - 1:
+            load_peptide(plan, work, database.text, work.trial.facts.start, work.trial.facts.length)
+            weigh_sites(plan, work)
+        best[place] = work.trial
+        query.found = min(query.found + 1, len(best))
+
+
+@kernel
+def weigh_sites(plan: Plan, work: Work) -> None:
+    """Give the trial's items, on the slots that they have, their probabilities and alternatives."""
+    items, count = work.trial.items, work.trial.facts.item_count
+    mark_compulsory(plan, work)
+    shifts = 0
+    for item in range(count):
+        shifts += items[item].mod == UNDECLARED
+    for item in range(count):
+        work.chosen_slots[item] = items[item].slot
+        if items[item].mod == UNDECLARED:
+            price_undeclared(plan, work, item, shift_tolerance(plan, work, shifts))
+        else:
+            price_declared(plan, work, item)
+    placeable = align(plan, work, True) > -NEVER / 2
+    for item in range(count):
+        items[item].slot = work.chosen_slots[item]
+    if placeable:
+        localize(work)

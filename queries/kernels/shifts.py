@@ -1,0 +1,141 @@
+"""Undeclared shifts: what each costs on each residue, and which pairs of them the spectrum suggests."""
+
+from ...core.jit import kernel
+from ...core.masses import ISOTOPE_STEP
+from .alignment import at_terminus
+from .layout import BINS_PER_DALTON, NEVER, SHIFT_BINS, UNDECLARED, Plan, Work
+from .peaks import fragment_tolerance
+from .priors import TEMPER, accuracy_cost
+
+SMALLEST_SHIFT = 0.5  # Anything smaller is a mass error.
+LIKELY_SHIFT_COST = 7.5  # What quick scores charge where `likely_residues` allows; the catalogue has the real costs.
+ISOTOPE_SHIFT_COST = 4.5
+PROPOSALS = 3
+
+
+@kernel
+def shift_bin(shift: float) -> int:
+    return int(shift * BINS_PER_DALTON + SHIFT_BINS // 2) & (SHIFT_BINS - 1)
+
+
+@kernel
+def in_blind_range(plan: Plan, shift: float) -> bool:
+    return plan.blind_low <= shift <= plan.blind_high and abs(shift) >= SMALLEST_SHIFT
+
+
+@kernel
+def shift_tolerance(plan: Plan, work: Work, shifts: int) -> float:
+    """The precursor measures a lone shift, and the fragments measure how two share the difference."""
+    by_fragments = fragment_tolerance(plan, work.observed)
+    return min(work.window, 1.5 * by_fragments) if shifts == 1 else by_fragments
+
+
+@kernel
+def labile_cost(plan: Plan, work: Work, shift: float) -> float:
+    steps = round(shift / ISOTOPE_STEP)
+    if -2 <= steps <= 4 and abs(shift - steps * ISOTOPE_STEP) <= work.window:
+        return min(plan.labile_cost, ISOTOPE_SHIFT_COST + abs(steps))
+    return plan.labile_cost
+
+
+@kernel
+def _first_known(plan: Plan, mass: float) -> int:
+    low, high = 0, plan.catalogue_count
+    while low < high:
+        middle = (low + high) >> 1
+        if plan.catalogue[middle].mass < mass:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def price_undeclared(plan: Plan, work: Work, item: int, tolerance: float) -> tuple[float, float]:
+    """Fill an item's row of `site_costs`, each with its cheapest explanation.
+
+    Returns the exact mass and the plain cost of the explanation at the item's present slot, if it has one there.
+    """
+    length, shift = work.trial.facts.length, work.trial.items[item]
+    exact_mass, plain_cost = shift.mass, NEVER
+    work.site_costs[item, 0] = work.site_costs[item, length + 1] = NEVER
+    for number in range(1, length + 1):
+        work.site_costs[item, number] = plan.unknown_cost
+    index = _first_known(plan, shift.mass - tolerance)
+    while index < plan.catalogue_count and plan.catalogue[index].mass <= shift.mass + tolerance:
+        known = plan.catalogue[index]
+        cost = known.cost + accuracy_cost(known.mass - shift.mass, tolerance)
+        for number in range(1, length + 1):
+            fitting = known.residues >> work.sequence[number] & 1 and at_terminus(work, known.terminus, number)
+            if fitting and cost < work.site_costs[item, number]:
+                work.site_costs[item, number] = cost
+                if number == shift.slot:
+                    exact_mass, plain_cost = known.mass, known.cost
+        index += 1
+    return exact_mass, plain_cost
+
+
+@kernel
+def propose_splits(plan: Plan, work: Work, remainder: float) -> int:
+    """Fill `proposals` with the likeliest first parts of a mass that two shifts share. Returns how many.
+
+    This is the spectral convolution of the nodes with the peptide's prefix masses, weighted as a point-process
+    cross-correlation: bonds between the two shifts all show the same offset.
+    """
+    count = _list_offsets(plan, work, remainder)
+    spread = max(int(0.5 * fragment_tolerance(plan, work.observed / 2) * BINS_PER_DALTON), 1)
+    for index in range(count):
+        centre = shift_bin(work.offsets[index])
+        for place in range(centre - spread, centre + spread + 1):
+            work.convolution[place & (SHIFT_BINS - 1)] += work.offset_gains[index]
+    sequence = 0
+    for number in range(1, work.trial.facts.length + 1):
+        sequence |= 1 << work.sequence[number]
+    proposed, width = 0, (spread + 0.5) / BINS_PER_DALTON
+    while proposed < PROPOSALS:
+        best, best_offset = 0.0, 0.0
+        for index in range(count):
+            offset = work.offsets[index]
+            if work.offset_gains[index] > 0.0:
+                likely = int(plan.likely_residues[shift_bin(offset)] & sequence != 0)
+                likely += plan.likely_residues[shift_bin(remainder - offset)] & sequence != 0
+                support = TEMPER * work.convolution[shift_bin(offset)] + 3.0 * likely
+                if support > best:
+                    best, best_offset = support, offset
+        if best == 0.0:
+            break
+        gains = moment = 0.0
+        for index in range(count):
+            if abs(work.offsets[index] - best_offset) <= width:
+                gains, moment = gains + work.offset_gains[index], moment + work.offset_gains[index] * work.offsets[index]
+                work.offset_gains[index] = 0.0
+        work.proposals[proposed] = moment / gains
+        proposed += 1
+    for index in range(count):
+        centre = shift_bin(work.offsets[index])
+        for place in range(centre - spread, centre + spread + 1):
+            work.convolution[place & (SHIFT_BINS - 1)] = 0.0
+    return proposed
+
+
+@kernel
+def _list_offsets(plan: Plan, work: Work, remainder: float) -> int:
+    """Every distance from a bond to a node that would leave both shifts in range."""
+    facts, items = work.trial.facts, work.trial.items
+    low, high = max(plan.blind_low, remainder - plan.blind_high), min(plan.blind_high, remainder - plan.blind_low)
+    count, first = 0, 1
+    for bond in range(1, facts.length):
+        prefix = work.bare[bond]
+        for item in range(facts.item_count):
+            if items[item].mod != UNDECLARED and items[item].slot <= bond:
+                prefix += items[item].mass
+        while first < work.node_count - 1 and work.nodes[first].mass < prefix + low:
+            first += 1
+        for index in range(first, work.node_count - 1):
+            offset = work.nodes[index].mass - prefix
+            if offset > high:
+                break
+            if offset >= low and min(abs(offset), abs(remainder - offset)) >= SMALLEST_SHIFT:
+                work.offsets[count], work.offset_gains[count] = offset, work.nodes[index].gain
+                count += 1
+    return count

@@ -1,0 +1,171 @@
+"""From a shortlisted sequence to its best explanation: decoration, isotope error, undeclared shifts and sites."""
+
+from ...core.jit import Ints, kernel
+from ...core.masses import ISOTOPE_STEP
+from .alignment import align, mark_compulsory, price_declared
+from .layout import MAX_ITEMS, NEVER, UNDECLARED, Candidate, Decoration, Facts, Plan, Work
+from .maspic import maspic_score
+from .priors import TEMPER, accuracy_cost, digestion_cost, isotope_cost
+from .scoring import describe_trial, load_peptide, score_trial
+from .shifts import SMALLEST_SHIFT, in_blind_range, labile_cost, price_undeclared, propose_splits, shift_tolerance
+
+CONTENDER = 4.0  # An explanation gets its full score if its quick one is this near to the sequence's best.
+HOPELESS = 14.0  # Shifts are not tried on a sequence whose quick score is this far behind the best match.
+
+
+@kernel
+def merit(facts: Facts) -> float:
+    return TEMPER * facts.score - facts.cost
+
+
+@kernel
+def first_decoration(plan: Plan, mass: float) -> int:
+    """The first decoration that weighs at least this."""
+    low, high = 0, plan.decoration_count
+    while low < high:
+        middle = (low + high) >> 1
+        if plan.decorations[middle].mass < mass:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def verify(plan: Plan, work: Work, text: Ints, candidate: Candidate) -> None:
+    facts = work.trial.facts
+    load_peptide(plan, work, text, candidate.start, candidate.length)
+    work.peptide_cost, facts.missed, facts.free_ends = digestion_cost(plan, work, candidate.length)
+    if facts.free_ends > plan.free_ends or facts.missed > plan.most_missed:
+        return
+    mark_compulsory(plan, work)
+    facts.charge, facts.fingerprint = work.charge, candidate.fingerprint
+    facts.tag_start, facts.tag_length, facts.tag_mass = candidate.tag_start, candidate.tag_length, candidate.tag_mass
+    work.best_quick = -NEVER / 2
+    promising = work.hit_count == 0 or candidate.score > merit(work.hits[0].facts) - HOPELESS
+    for shifts in range(plan.blind + 1 if promising or candidate.tag_length else 1):
+        if shifts == 2 and not promising:
+            break
+        for turn in range(plan.isotope_count):
+            facts.isotope = plan.isotopes[turn]
+            excess = work.observed - facts.isotope * ISOTOPE_STEP - work.bare[facts.length]
+            index = first_decoration(plan, excess - work.window - shifts * max(plan.blind_high, 0.0))
+            heaviest = excess + work.window - shifts * min(plan.blind_low, 0.0)
+            while index < plan.decoration_count and plan.decorations[index].mass <= heaviest:
+                decoration = plan.decorations[index]
+                if decoration.count + shifts <= MAX_ITEMS and _decorate(plan, work, decoration):
+                    _explain_remainder(plan, work, excess - decoration.mass, shifts)
+                index += 1
+
+
+@kernel
+def _decorate(plan: Plan, work: Work, decoration: Decoration) -> bool:
+    """Make these the trial's items, if the peptide has sites for them."""
+    copies = 0
+    for index in range(decoration.count):
+        item = work.trial.items[index]
+        item.mod, item.mass = decoration.mods[index], plan.mods[decoration.mods[index]].mass
+        copies = copies + 1 if index and decoration.mods[index - 1] == item.mod else 1
+        if price_declared(plan, work, index) < copies:
+            return False
+    work.trial.facts.item_count, work.trial.facts.labile = decoration.count, 0.0
+    return True
+
+
+@kernel
+def _explain_remainder(plan: Plan, work: Work, remainder: float, shifts: int) -> None:
+    """Try each way in which this many undeclared shifts make up the mass that the decoration leaves."""
+    facts = work.trial.facts
+    declared, ways = facts.item_count, 1
+    if shifts == 1:
+        ways = 2 if in_blind_range(plan, remainder) else int(abs(remainder) < SMALLEST_SHIFT)
+    elif shifts == 2:
+        if declared:
+            align(plan, work, False)  # The convolution needs a guess at the declared sites.
+        ways = propose_splits(plan, work, remainder)
+    for way in range(ways):
+        facts.item_count, facts.labile = declared, 0.0
+        cost = isotope_cost(facts.isotope)
+        if shifts == 1 and way == 0:
+            if abs(remainder) <= work.window or facts.isotope != plan.isotopes[0]:
+                continue
+            facts.labile = remainder
+            cost += labile_cost(plan, work, remainder)
+        elif shifts:
+            first = remainder if shifts == 1 else work.proposals[way]
+            for part in range(shifts):
+                item = work.trial.items[declared + part]
+                item.mod, item.mass, item.slot = UNDECLARED, remainder - first if part else first, 0
+                price_undeclared(plan, work, declared + part, shift_tolerance(plan, work, shifts))
+            facts.item_count += shifts
+        _weigh(plan, work, declared, remainder, cost)
+
+
+@kernel
+def _weigh(plan: Plan, work: Work, declared: int, remainder: float, cost: float) -> None:
+    facts, items = work.trial.facts, work.trial.items
+    if facts.item_count or plan.blind or plan.any_compulsory:
+        quick = align(plan, work, False) - cost
+        if quick < work.best_quick - CONTENDER:
+            return
+        work.best_quick = max(work.best_quick, quick)
+    exact = facts.labile == 0.0
+    if facts.item_count > declared:
+        exact, remainder = _settle_shifts(plan, work, declared, remainder)
+    if facts.item_count and align(plan, work, True) < -NEVER / 2:
+        return
+    for item in range(facts.item_count):
+        cost += work.site_costs[item, items[item].slot]
+    if exact and plan.precursor_ppm:
+        cost += accuracy_cost(remainder, work.window)
+    score_trial(plan, work)
+    if plan.maspic:
+        facts.score = maspic_score(plan, work)
+    facts.cost = cost + work.peptide_cost
+    _keep(work)
+
+
+@kernel
+def _settle_shifts(plan: Plan, work: Work, declared: int, remainder: float) -> tuple[bool, float]:
+    """Replace measured shifts by the exact masses of their explanations, where the precursor agrees.
+
+    Returns whether all of them now are exact, and the precursor's error.
+    """
+    facts, items = work.trial.facts, work.trial.items
+    tolerance = shift_tolerance(plan, work, facts.item_count - declared)
+    unknown = -1
+    for item in range(declared, facts.item_count):
+        items[item].mass, plain_cost = price_undeclared(plan, work, item, tolerance)
+        remainder -= items[item].mass
+        if plain_cost >= NEVER:
+            unknown = item
+    if unknown < 0 and abs(remainder) > work.window:
+        unknown = facts.item_count - 1
+    if unknown >= 0:
+        # Complementary peaks measure the parent more finely than the precursor does.
+        correction = work.total - (work.observed - facts.isotope * ISOTOPE_STEP)
+        items[unknown].mass += remainder + (correction if abs(correction) <= work.window else 0.0)
+    for item in range(declared, facts.item_count):
+        price_undeclared(plan, work, item, tolerance)
+        for number in range(1, facts.length + 1):
+            if item != unknown and work.site_costs[item, number] < plan.unknown_cost:
+                work.site_costs[item, number] -= accuracy_cost(0.0, tolerance)  # An exact mass earned nothing.
+    return unknown < 0, remainder
+
+
+@kernel
+def _keep(work: Work) -> None:
+    """Put the trial among the hits, which hold each sequence's best explanation in order of merit."""
+    facts = work.trial.facts
+    place = 0
+    while place < work.hit_count and work.hits[place].facts.fingerprint != facts.fingerprint:
+        place += 1
+    if place == work.hit_count:
+        work.hit_count = min(place + 1, work.shortlist_size)
+    elif merit(work.hits[place].facts) >= merit(facts):
+        return
+    describe_trial(work)
+    while place > 0 and merit(work.hits[place - 1].facts) < merit(facts):
+        work.hits[place] = work.hits[place - 1]
+        place -= 1
+    work.hits[place] = work.trial
