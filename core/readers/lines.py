@@ -33,10 +33,26 @@ class Lines(NamedTuple):
 
 
 def split_lines(piece: Piece) -> Lines:
+    return (piece.large and _split_in_kernel(piece)) or _split_in_python(piece)
+
+
+def _split_in_kernel(piece: Piece) -> Lines | None:
+    from .line_kernels import sort_lines
+
+    mz, intensity = np.empty(piece.line_ends + 1), np.empty(piece.line_ends + 1)
+    words, peaks_before = np.empty(len(piece.data) + 1, np.uint8), np.empty(piece.line_ends + 1, np.int64)
+    peaks, others, size = sort_lines(np.frombuffer(piece.data, np.uint8), mz, intensity, words, peaks_before)
+    if peaks < 0:
+        return None
+    lines = decode(words[:size].tobytes()).split("\n")[:-1]
+    return Lines(piece, mz[:peaks], intensity[:peaks], lines, peaks_before[:others].tolist())
+
+
+def _split_in_python(piece: Piece) -> Lines:
     values: list[float] = []
     words, peaks_before = [], []
     for number, line in enumerate(decode(piece.data).split("\n")):
-        if line.lstrip(" \t")[:1] in _PEAK_STARTS:
+        if line.lstrip(PADDING + '"')[:1] in _PEAK_STARTS:
             values += _peak(piece, number, line)
         else:
             words.append(line)
@@ -46,7 +62,7 @@ def split_lines(piece: Piece) -> Lines:
 
 def _peak(piece: Piece, number: int, line: str) -> tuple[float, float]:
     try:
-        return fields.peak(line)
+        return fields.peak(line.strip(PADDING))
     except ValueError as error:
         if number == piece.data.count(b"\n"):
             raise piece.truncated("in the middle of a peak") from None

@@ -48,7 +48,7 @@ class Document:
             raise piece.truncated(f"before </{self._root.decode()}>")
 
     def _take(self, cut: Cut) -> Piece:
-        piece = self._source.take(lambda data: cut(_without_comments(data)))
+        piece = self._source.take(lambda data: cut(without_comments(data)))
         if not self._prefix:
             return piece
         return replace(piece, data=piece.data.replace(b"<" + self._prefix, b"<").replace(b"</" + self._prefix, b"</"))
@@ -65,7 +65,7 @@ class Document:
         return end if end >= 0 else start or -1
 
 
-def _without_comments(data: bytes) -> bytes:
+def without_comments(data: bytes) -> bytes:
     """The same offsets, but no tag that is only a comment."""
     return _COMMENT.sub(lambda comment: b" " * len(comment[0]), data) if b"!" in data else data
 

@@ -4,28 +4,21 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 from ..errors import quoted
 from . import arrays, fields, markup
 from . import vocabulary as cv
-from .blocks import NO_PEAKS, Header, Parsed, Parser, Values
+from .blocks import NO_PEAKS, Parsed, Parser, Values
 from .markup import Element
+from .vocabulary import Groups, Term
 from .source import Piece, Source
 
-_GROUP_LIST = re.compile(rb"<referenceableParamGroupList[\s>].*</referenceableParamGroupList\s*>", re.DOTALL)
-_LISTS = {"scanList", "precursorList", "selectedIonList", "ionSelectionList"}  # Only their first member counts.
-_IGNORED = {"binaryDataArrayList", "productList", "scanWindowList", "userParam"}
-
-
-class Term(NamedTuple):
-    accession: str
-    value: str
-    unit: str
-    name: str
-
-
-Groups = dict[str, list[Term]]
+_NOT_TERMS = cv.IGNORED | {"binaryDataArrayList"}
+_DEEPEST = 10
+_PLAIN_TERMS = {cv.MZ_ARRAY, cv.INTENSITY_ARRAY, *cv.NUMBER_TYPES}
+_CONVERT = "Convert the file again with zlib compression"
+_GROUPS_START = re.compile(rb"<referenceableParamGroupList[\s>]")
+_GROUPS_END = re.compile(rb"</referenceableParamGroupList\s*>")
 
 
 def parsers(source: Source) -> Iterator[Parser]:
@@ -36,19 +29,27 @@ def parsers(source: Source) -> Iterator[Parser]:
 
 
 def _parameter_groups(preamble: Piece) -> Groups:
-    if not (found := _GROUP_LIST.search(preamble.data)):
+    data = markup.without_comments(preamble.data)
+    if not (start := _GROUPS_START.search(data)) or not (end := _GROUPS_END.search(data, start.end())):
         return {}
-    line = preamble.line + preamble.data.count(b"\n", 0, found.start())
-    root = markup.parse(replace(preamble, data=found[0], line=line))
+    line = preamble.line + preamble.data.count(b"\n", 0, start.start())
+    root = markup.parse(replace(preamble, data=preamble.data[start.start() : end.end()], line=line))
     return {group.get("id"): list(map(_term, group.iter("cvParam"))) for group in root.iter("referenceableParamGroup")}
 
 
 def _parse(piece: Piece, groups: Groups) -> Parsed:
+    if piece.large:
+        from . import mzml_outline
+
+        if parsed := mzml_outline.parse(piece.data, groups):
+            return parsed
     headers, peaks = [], []
+    unpacker = arrays.Unpacker(len(piece.data))
     for spectrum in markup.parse(piece).iterchildren("spectrum"):
         try:
-            headers.append(_header(spectrum, groups))
-            peaks.append(_peaks(spectrum, groups) if headers[-1].level == 2 else NO_PEAKS)
+            title = spectrum.get("id") or fields.made_up_title(None, fields.scan(spectrum.get("index", "")) or 0)
+            headers.append(cv.header_of(title, _terms(spectrum, groups)))
+            peaks.append(_peaks(spectrum, groups, unpacker) if headers[-1].level == 2 else NO_PEAKS)
         except ValueError as error:
             raise piece.fault(spectrum.sourceline - 1, f"in spectrum {quoted(spectrum.get('id'))}, {error}") from None
     return Parsed.of(headers, peaks)
@@ -56,7 +57,7 @@ def _parse(piece: Piece, groups: Groups) -> Parsed:
 
 def _term(parameter: Element) -> Term:
     get = parameter.get
-    return Term(get("accession", ""), get("value", ""), get("unitAccession") or get("unitName", ""), get("name", ""))
+    return get("accession", ""), get("value", ""), get("unitAccession") or get("unitName", "")
 
 
 def _terms(element: Element, groups: Groups, depth: int = 0) -> Iterator[Term]:
@@ -69,43 +70,35 @@ def _terms(element: Element, groups: Groups, depth: int = 0) -> Iterator[Term]:
             if child.get("ref") not in groups:
                 raise ValueError(f"the parameter group {quoted(child.get('ref'))} is not defined")
             yield from groups[child.get("ref")]
-        elif child.tag not in _IGNORED and not (members and element.tag in _LISTS) and depth < 10:
+        elif child.tag not in _NOT_TERMS and not (members and element.tag in cv.LISTS) and depth < _DEEPEST:
             members += 1
             yield from _terms(child, groups, depth + 1)
 
 
-def _header(spectrum: Element, groups: Groups) -> Header:
-    values: dict[str, str] = {}
-    time_unit = ""
-    for accession, value, unit, _ in _terms(spectrum, groups):
-        if accession == cv.POSSIBLE_CHARGE:
-            value += " " + values.get(accession, "")
-        elif accession == cv.START_TIME:
-            time_unit = unit
-        values[accession] = value
-    title = spectrum.get("id") or fields.made_up_title(None, fields.scan(spectrum.get("index", "")) or 0)
-    return cv.header_of(title, values, time_unit)
-
-
-def _peaks(spectrum: Element, groups: Groups) -> tuple[Values, Values]:
+def _peaks(spectrum: Element, groups: Groups, unpacker: arrays.Unpacker) -> tuple[Values, Values]:
     found: dict[str, Values] = {}
     for array in spectrum.iter("binaryDataArray"):
-        terms = {term.accession: term.name for term in _terms(array, groups)}
-        for kind in terms.keys() & {cv.MZ_ARRAY, cv.INTENSITY_ARRAY}:
-            found[kind] = _values(array.findtext("binary"), terms)
+        accessions = {term[0] for term in _terms(array, groups)}
+        for kind in accessions & {cv.MZ_ARRAY, cv.INTENSITY_ARRAY}:
+            found[kind] = _values(array, accessions, unpacker)
     return arrays.paired(found.get(cv.MZ_ARRAY, NO_PEAKS[0]), found.get(cv.INTENSITY_ARRAY, NO_PEAKS[1]))
 
 
-def _values(text: str | None, terms: dict[str, str]) -> Values:
-    schemes = cv.NUMPRESS | cv.NUMPRESS_THEN_ZLIB
-    for accession, name in terms.items():
-        if "compression" in name and accession not in (cv.ZLIB, cv.UNCOMPRESSED, *schemes):
-            raise ValueError(f"{quoted(name)} is not supported. Convert the file again with zlib compression")
-    data = arrays.unpack(text, compressed=not terms.keys().isdisjoint([cv.ZLIB, *cv.NUMPRESS_THEN_ZLIB]))
-    for accession in terms.keys() & schemes:
-        return arrays.numpress(data, schemes[accession])
-    for accession in terms.keys() & cv.NUMBER_TYPES:
-        return arrays.numbers(data, cv.NUMBER_TYPES[accession])
+def _values(array: Element, accessions: set[str], unpacker: arrays.Unpacker) -> Values:
+    for term in array.iterchildren("cvParam"):
+        if "compression" in term.get("name", "") and term.get("accession") not in cv.COMPRESSIONS:
+            raise ValueError(f"{quoted(term.get('name'))} is not supported. {_CONVERT}")
+    if accessions.isdisjoint(cv.COMPRESSIONS) and not accessions <= _PLAIN_TERMS:
+        raise ValueError(f"an array's compression is not supported. {_CONVERT}")
+    data = unpacker.unpack(array.findtext("binary"), not accessions.isdisjoint([cv.ZLIB, *cv.NUMPRESS_THEN_ZLIB]))
+    for accession, scheme in (cv.NUMPRESS | cv.NUMPRESS_THEN_ZLIB).items():
+        if accession in accessions:
+            from . import numpress
+
+            return numpress.decode(data, scheme)
+    for accession, dtype in cv.NUMBER_TYPES.items():
+        if accession in accessions:
+            return arrays.numbers(data, dtype)
     if data:
         raise ValueError("an array does not say whether its numbers have 32 or 64 bits")
     return NO_PEAKS[0]

@@ -24,10 +24,11 @@ def _parse(piece: Piece) -> Parsed:
     # A scan may hold its fragment scans, and so span pieces. Ending each where the next starts makes them all equals.
     flat = _SCAN_START.sub(rb"</scan><scan\1>", re.sub(rb"</scan\s*>", b"", piece.data))
     headers, peaks = [], []
+    unpacker = arrays.Unpacker(len(piece.data))
     for scan in markup.parse(replace(piece, data=b"<scan>" + flat + b"</scan>")).findall("scan")[1:]:
         try:
             headers.append(_header(scan))
-            peaks.append(_peaks(scan) if headers[-1].level == 2 else NO_PEAKS)
+            peaks.append(_peaks(scan, unpacker) if headers[-1].level == 2 else NO_PEAKS)
         except ValueError as error:
             raise piece.fault(scan.sourceline - 1, f"in scan {quoted(scan.get('num'))}, {error}") from None
     return Parsed.of(headers, peaks)
@@ -58,21 +59,21 @@ def _seconds(duration: str) -> float | None:
     return sum(fields.seconds(part, unit) or 0.0 for part, unit in zip(found.groups(""), (3600, 60, 1), strict=True))
 
 
-def _peaks(scan: Element) -> tuple[Values, Values]:
+def _peaks(scan: Element, unpacker: arrays.Unpacker) -> tuple[Values, Values]:
     lists = {peaks.get("contentType", "m/z-int"): peaks for peaks in scan.iterchildren("peaks")}
     if scan.get("peaksCount") == "0" or not lists:  # Some writers put one pair of zeros in an empty scan.
         return NO_PEAKS
     if "m/z-int" in lists:
-        pairs = _values(lists["m/z-int"])
+        pairs = _values(lists["m/z-int"], unpacker)
         mz, intensity = pairs[0::2], pairs[1::2]
     elif "m/z" in lists and "intensity" in lists:
-        mz, intensity = _values(lists["m/z"]), _values(lists["intensity"])
+        mz, intensity = _values(lists["m/z"], unpacker), _values(lists["intensity"], unpacker)
     else:
         raise ValueError(f"peaks stored as {quoted(next(iter(lists)))} are not supported. Convert the file to mzML")
     return arrays.paired(mz, intensity)
 
 
-def _values(peaks: Element) -> Values:
+def _values(peaks: Element, unpacker: arrays.Unpacker) -> Values:
     order = "<" if peaks.get("byteOrder") == "little" else ">"
-    data = arrays.unpack(peaks.text, compressed=peaks.get("compressionType") == "zlib")
+    data = unpacker.unpack(peaks.text, compressed=peaks.get("compressionType") == "zlib")
     return arrays.numbers(data, order + ("f8" if peaks.get("precision") == "64" else "f4"))

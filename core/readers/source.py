@@ -5,6 +5,7 @@ import os
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO
 
@@ -34,6 +35,10 @@ class Piece:
     name: str
     line: int
     large: bool
+
+    @cached_property
+    def line_ends(self) -> int:
+        return int(np.count_nonzero(np.frombuffer(self.data, np.uint8) == ord("\n")))
 
     def fault(self, lines_in: int, problem: str, code: str = "bad_file") -> PepdexError:
         return PepdexError(code, f"{self.name}, line {self.line + lines_in}: {problem}.")
@@ -83,7 +88,10 @@ class Source:
         end = len(self.head) if end < 0 else end
         piece = Piece(self.head[:end], self.name, self._line, self._large)
         self.head = self.head[end:]
-        self._line += int(np.count_nonzero(np.frombuffer(piece.data, np.uint8) == ord("\n")))
+        self._line += piece.line_ends
+        if (zero := piece.data.find(b"\0")) >= 0:
+            problem = "the text has zero bytes, as a failed copy or a join of different encodings leaves"
+            raise piece.fault(piece.data.count(b"\n", 0, zero), problem)
         return piece
 
     def pieces(self, last_start: Cut) -> Iterator[Piece]:
