@@ -17,6 +17,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
+from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -24,12 +25,24 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, "fastmath": {"reassoc", "contract"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+    "fastmath": {"reassoc", "contract"},
+}
+
+
+class _Kernel(CPUDispatcher):
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Compile once for all constants of a type, and not again for each value."""
+        return super().get_call_template([numba.types.unliteral(argument) for argument in arguments], keywords)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _Kernel(function, targetoptions={"nopython": True, "no_cpython_wrapper": True, **_OPTIONS}))
 
 
 def entry(function: Function) -> Function:
@@ -57,6 +70,17 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return numba.void(array, index), generate
 
 
+@intrinsic
+def _copy_record(typing_context: Any, target: Any, source: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cgutils.raw_memmove(builder, *arguments, context.get_constant(numba.intp, target.size), 1)
+        return context.get_dummy_value()
+
+    return (numba.void(target, source), generate) if target == source else None
+
+
+# `copy_record(target, source)`. numba's own assignment moves a record byte by byte, which is slow to compile and to run.
+copy_record = cast(Callable[[Any, Any], None], _copy_record)
 # Start loading `array[index]` into the CPU's cache, and go on at once.
 prefetch = cast(Callable[[Ints, Any], None], _prefetch)
 

@@ -120,7 +120,9 @@ def _shard(text: Ints, first_decoy: int, units: Ints, keys: Ints, max_length: in
     view = View(masses, np.zeros(count + 1, np.int64), np.empty(most_residues, np.uint8), starts, flags)
     rows = np.empty(count, np.int32)
     kept = _collapse(text, first_decoy, units, keys, np.zeros(4 * count + 4, np.int32), view, rows)
-    view = View(masses[:kept], view.offsets[: kept + 1], view.residues[: view.offsets[kept]], starts[:kept], flags[:kept])
+    view = View(
+        masses[:kept], view.offsets[: kept + 1], view.residues[: view.offsets[kept]], starts[:kept], flags[:kept]
+    )
     for array in view:
         array.flags.writeable = False  # Like a memory map, so that one compiled kernel serves both.
     return Shard(view, rows[rows >= 0], keys.astype(np.uint32)[rows >= 0])

@@ -2,8 +2,7 @@
 
 import os
 import threading
-from collections.abc import Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +21,8 @@ if TYPE_CHECKING:
 
 TABLES = ("proteins", "peptides", "peptide_proteins", "tags")
 ARRAY_TYPES = {
-    "text": "u1", "protein_starts": "<i8", "accessions": "u1", "tag_offsets": "<u4", "tag_positions": "<u4",
+    "text": "u1", "protein_starts": "<i8", "accessions": "u1", "descriptions": "u1",
+    "tag_offsets": "<u4", "tag_positions": "<u4",
     "masses": "<u4", "offsets": "<i8", "residues": "u1", "starts": "<u4", "flags": "<u4",
 }  # fmt: skip
 # The view that nearly every query asks for is stored, so that a new process answers at once.
@@ -40,17 +40,26 @@ class Index:
         self.text, self.protein_starts = self._map("text"), self._map("protein_starts")
         self.tag_offsets, self.tag_positions = self._map("tag_offsets"), self._map("tag_positions")
         self.accessions = self._map("accessions").tobytes().decode().split("\n")
+        self._description_bytes = self._map("descriptions")
         self.first_decoy = int(self.protein_starts[self.manifest.counts.proteins])
         built = self.manifest.parameters
-        self.digestion = Digestion(parse_enzyme(built.enzyme), built.missed_cleavages, built.min_length, built.max_length)
+        self.digestion = Digestion(
+            parse_enzyme(built.enzyme), built.missed_cleavages, built.min_length, built.max_length
+        )
         self._stored_view = View(*map(self._map, View._fields))
         self._stored_units = tuple(residue_units(STORED_SHIFTS).tolist())
         self._view_lock = threading.Lock()
         self._made_view = lru_cache(CACHED_VIEWS)(self._make_view)
 
-    def view(self, digestion: Digestion, shifts: Mapping[str, float]) -> View:
-        """The peptides of this digestion, sorted by their mass with these fixed shifts."""
-        units = tuple(residue_units(shifts).tolist())
+    def description(self, protein: int) -> str:
+        return self._descriptions[protein % self.manifest.counts.proteins]
+
+    @cached_property
+    def _descriptions(self) -> list[str]:
+        return self._description_bytes.tobytes().decode().split("\n")
+
+    def view(self, digestion: Digestion, units: tuple[int, ...]) -> View:
+        """The peptides of this digestion, sorted by their mass with these `residue_units`."""
         if (digestion, units) == (self.digestion, self._stored_units):
             return self._stored_view
         with self._view_lock:  # Two threads that ask at once would each pay the memory.

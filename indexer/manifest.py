@@ -70,7 +70,9 @@ def checksum(path: Path) -> Checksum:
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
-        reason = f"it has no {MANIFEST}" if folder.is_dir() else "it is no folder" if folder.exists() else "it is missing"
+        reason = (
+            f"it has no {MANIFEST}" if folder.is_dir() else "it is no folder" if folder.exists() else "it is missing"
+        )
         raise PepdexError("no_index", f"{folder} is not an index: {reason}. Build one with `pepdex index`.")
     try:
         content = msgspec.json.decode(path.read_bytes(), type=dict)

@@ -45,6 +45,9 @@ class TableWriter:
         text, starts, accessions, descriptions = self.proteins
         self._append(text=text, protein_starts=starts)
         self._append(accessions=np.frombuffer("\n".join(accessions).encode(), np.uint8))
+        self._append(
+            descriptions=np.frombuffer("\n".join([*descriptions[: len(descriptions) // 2], ""]).encode(), np.uint8)
+        )
         ids = np.arange(len(accessions), dtype=np.int32)
         columns = {"protein_id": ids, "accession": accessions, "description": descriptions, "start": starts[:-1]}
         sequences = [decode(text[starts[row] : starts[row + 1] - 1]) for row in ids]
@@ -117,7 +120,9 @@ class TableWriter:
         path = self.folder / f"{table}-{part:03}.{self.build}.parquet"
         self.connection.register("source", pa.table(columns))
         try:
-            self.connection.execute(f"COPY ({query}) TO ? (FORMAT parquet, DICTIONARY_SIZE_LIMIT 0)", [str(path.resolve())])
+            self.connection.execute(
+                f"COPY ({query}) TO ? (FORMAT parquet, DICTIONARY_SIZE_LIMIT 0)", [str(path.resolve())]
+            )
         except (duckdb.IOException, duckdb.OutOfMemoryException) as error:
             raise OSError(str(error)) from None
         finally:

@@ -51,7 +51,9 @@ def weigh_peaks(plan: Plan, work: Work) -> None:
                 mass = reading_mass(plan, mz, slot, charge)
                 gain = 0.0
                 if 50.0 < mass < heaviest:
-                    sector, rank, isotope, light, losses, is_loss, crowd = peak_features(plan, work, index, slot, charge, mass)
+                    sector, rank, isotope, light, losses, is_loss, crowd = peak_features(
+                        plan, work, index, slot, charge, mass
+                    )
                     weights = plan.weights
                     gain = weights[sector] + weights[rank] + weights[isotope] + weights[light]
                     gain += weights[losses] + weights[is_loss] + weights[crowd]

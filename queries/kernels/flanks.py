@@ -107,7 +107,8 @@ def _offer_peptides(plan: Plan, work: Work, text: Ints, position: int) -> int:
                 place = offer(plan, work, score, start, length, fingerprint(text, start, length))
                 if place >= 0:
                     entry = work.shortlist[place]
-                    entry.tag_start, entry.tag_length, entry.tag_mass = left.length, tag.length, work.flank_masses[N_SIDE]
+                    entry.tag_start, entry.tag_length = left.length, tag.length
+                    entry.tag_mass, entry.tag_end_mass = work.flank_masses[N_SIDE], work.flank_masses[C_SIDE]
     return 2 * (work.flank_counts[N_SIDE] + work.flank_counts[C_SIDE])
 
 

@@ -28,6 +28,7 @@ TABLE_STEPS = 4  # Steps of an evidence table in one unit of log-odds.
 MAX_ITEMS = MAX_VARIABLE + 2
 MAX_STATES = 1 << MAX_ITEMS
 SLOTS = MAX_LENGTH + 2  # The N-terminus, each residue, the C-terminus.
+MAX_MODS = 3 * MAX_MODIFICATIONS
 MAX_DECORATIONS = 5000
 MAX_CATALOGUE = 6000
 MAX_SHORTLIST = MAX_TOP + 14
@@ -68,7 +69,7 @@ class Database(NamedTuple):
     text: Ints
     tag_offsets: Ints
     tag_positions: Ints
-    view: View
+    peptides: View
 
 
 class Mod(Record):
@@ -133,7 +134,7 @@ class Plan(Record):
     residue_mass: Annotated[Floats, "f8", CODES]
     residue_units: Annotated[Ints, "i8", CODES]
     ends_mass: float  # Water and the fixed shifts of both termini.
-    cuts: Annotated[Ints, "?", CODES, CODES]
+    cuts: Annotated[Ints, "u1", CODES, CODES]
     free_ends: int
     most_missed: int
     shortest: int
@@ -141,7 +142,7 @@ class Plan(Record):
     breadth: float  # The prior odds of all candidates, over those of the enzyme's own peptides.
 
     mod_count: int
-    mods: Annotated[list[Mod], 3 * MAX_MODIFICATIONS]
+    mods: Annotated[list[Mod], MAX_MODS]
     any_compulsory: bool
     decoration_count: int
     decorations: Annotated[list[Decoration], MAX_DECORATIONS]  # By mass.
@@ -230,6 +231,14 @@ class TagPath(Record):
     complete: bool
 
 
+class ListedTag(Record):
+    score: float
+    length: int
+    digits: int
+    prefix_mass: float
+    suffix_mass: float
+
+
 class Flank(Record):
     """One way to end the peptide on one side of a tag."""
 
@@ -247,7 +256,8 @@ class Candidate(Record):
     fingerprint: int
     tag_start: int  # Inside the peptide.
     tag_length: int
-    tag_mass: float  # The prefix mass at which the tag was seen.
+    tag_mass: float  # The flanking masses at which the tag was seen.
+    tag_end_mass: float
     verified: bool
 
 
@@ -288,6 +298,7 @@ class Facts(Record):
     score: float
     cost: float
     evidence: float  # -ln p, less the cost.
+    lead: float  # In evidence, over the next hit.
     explained_intensity: float
     explained_peaks: float
     ion_fraction: float
@@ -296,8 +307,10 @@ class Facts(Record):
     tag_start: int
     tag_length: int
     tag_mass: float
+    tag_end_mass: float
     fingerprint: int
     protein_count: int
+    in_protein: int  # Where it starts in its first protein, from 1.
 
 
 class Hit(Record):

@@ -27,14 +27,16 @@ def _spells(text: Ints, position: int, sequence: Ints) -> bool:
 
 
 @entry
-def find_sequence(database: Database, sequence: Ints, positions: Ints) -> int:
-    """Count the places that spell a sequence up to I/L, and write as many as there is room for."""
+def find_sequence(
+    text: Ints, tag_offsets: Ints, tag_positions: Ints, sequence: Ints, limit: int, positions: Ints
+) -> int:
+    """Count the places before `limit` that spell a sequence up to I/L, and write as many as there is room for."""
     count = 0
-    first, end = _tag_range(database.tag_offsets, sequence)
+    first, end = _tag_range(tag_offsets, sequence)
     for index in range(first, end):
-        if _spells(database.text, int(database.tag_positions[index]), sequence):
+        if tag_positions[index] < limit and _spells(text, int(tag_positions[index]), sequence):
             if count < len(positions):
-                positions[count] = database.tag_positions[index]
+                positions[count] = tag_positions[index]
             count += 1
     return count
 
@@ -58,11 +60,14 @@ def find_proteins(
                 position = int(database.tag_positions[index])
                 if position >= plan.first_decoy > facts.start:
                     break
-                if not _spells(text, position, sequence) or _free_ends(plan, text, position, facts.length) > plan.free_ends:
+                if (
+                    not _spells(text, position, sequence)
+                    or _free_ends(plan, text, position, facts.length) > plan.free_ends
+                ):
                     continue
-                if position < plan.first_decoy <= facts.start:
-                    facts.start = position
                 protein = first_at_least(starts, 0, len(starts), position + 1) - 1
+                if previous < 0:
+                    facts.start, facts.in_protein = position, position - starts[protein] + 1
                 if protein != previous:
                     if count < len(proteins):
                         proteins[count] = protein

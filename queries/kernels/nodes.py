@@ -2,7 +2,7 @@
 
 import math
 
-from ...core.jit import kernel
+from ...core.jit import copy_record, kernel
 from ...core.masses import ISOTOPE_STEP
 from .features import C_SIDE, N_SIDE, PAIR
 from .layout import Plan, Work
@@ -48,7 +48,7 @@ def _add_node(work: Work, mass: float, tolerance: float, gain: float, sides: int
     """Insert into the nearly sorted list."""
     place = work.node_count
     while place > 0 and work.nodes[place - 1].mass > mass:
-        work.nodes[place] = work.nodes[place - 1]
+        copy_record(work.nodes[place], work.nodes[place - 1])
         place -= 1
     node = work.nodes[place]
     node.mass, node.tolerance, node.gain, node.sides = mass, tolerance, gain, sides
@@ -68,7 +68,7 @@ def _merge_nodes(plan: Plan, work: Work) -> None:
             kept.sides |= node.sides
         else:
             last += 1
-            work.nodes[last] = node
+            copy_record(work.nodes[last], node)
     work.node_count = last + 1
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ...core.jit import Floats, kernel
+from ...core.jit import Floats, copy_record, kernel
 from ...core.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
 from .features import CROWDS, ION_CHARGES, LOST_AMMONIA, LOST_CARBONYL, LOST_WATER
 from .layout import KEPT_PEAKS, MAX_MZ_BUCKET, RAW_PEAKS, Plan, Work
@@ -156,7 +156,7 @@ def _keep_ranked(work: Work) -> None:
     work.total_intensity = 1e-300
     for index in range(work.peak_count):
         if work.peaks[index].rank >= 0:
-            work.peaks[count] = work.peaks[index]
+            copy_record(work.peaks[count], work.peaks[index])
             peak = work.peaks[count]
             peak.losses, peak.is_loss, peak.used = 0, False, 0
             work.total_intensity += peak.intensity

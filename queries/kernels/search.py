@@ -2,7 +2,7 @@
 
 import math
 
-from ...core.jit import Floats, entry, kernel
+from ...core.jit import Floats, copy_record, entry, kernel
 from ...core.masses import MAX_MASS, PROTON
 from ...core.settings import MAX_SEARCHED_CHARGE
 from .alignment import align, localize, mark_compulsory, price_declared
@@ -46,8 +46,7 @@ def search_block(
         peak_mz, peak_intensity = mz[query.first_peak : query.end_peak], intensity[query.first_peak : query.end_peak]
         charges = query.charges or plan.charges or likely_charges(plan, peak_mz, peak_intensity, query.precursor_mz)
         for charge in range(1, MAX_SEARCHED_CHARGE + 1):
-            mass = (query.precursor_mz - PROTON) * charge - plan.ends_mass
-            if charges >> charge & 1 and LIGHTEST_PEPTIDE < mass < MAX_MASS:
+            if charges >> charge & 1 and is_searchable(plan, query.precursor_mz, charge):
                 prepare_peaks(plan, work, peak_mz, peak_intensity, query.precursor_mz, charge)
                 weigh_peaks(plan, work)
                 if plan.maspic:
@@ -55,6 +54,13 @@ def search_block(
                 work.trial.facts.channel = channel
                 _find_hits(plan, work, database, query)
                 _report(plan, work, database, query, hits[row])
+        _measure_leads(query, hits[row])
+
+
+@kernel
+def is_searchable(plan: Plan, precursor_mz: float, charge: int) -> bool:
+    mass = (precursor_mz - PROTON) * charge - plan.ends_mass
+    return charge <= MAX_SEARCHED_CHARGE and LIGHTEST_PEPTIDE < mass < MAX_MASS
 
 
 @kernel
@@ -84,7 +90,7 @@ def _find_hits(plan: Plan, work: Work, database: Database, query: Query) -> None
     size, last_stage = 0.0, len(TAG_ROUNDS) + 1
     while stage <= last_stage:
         if stage in (0, last_stage):
-            unscanned, odds = scan_windows(plan, work, database.view, unscanned, LAST_ROWS if stage else budget)
+            unscanned, odds = scan_windows(plan, work, database.peptides, unscanned, LAST_ROWS if stage else budget)
             size = size if stage else odds * plan.breadth
             from_tags |= unscanned < plan.decoration_count
             if stage == 0 and from_tags:
@@ -95,7 +101,9 @@ def _find_hits(plan: Plan, work: Work, database: Database, query: Query) -> None
                 continue
         else:
             while spent < TAG_ROUNDS[stage - 1] and next_tag(plan, work):
-                spent += TAG_EFFORT + extend_tag(plan, work, database.text, database.tag_offsets, database.tag_positions)
+                spent += TAG_EFFORT + extend_tag(
+                    plan, work, database.text, database.tag_offsets, database.tag_positions
+                )
         for place in range(work.shortlist_count):
             if not work.shortlist[place].verified:
                 work.shortlist[place].verified = True
@@ -130,16 +138,23 @@ def _report(plan: Plan, work: Work, database: Database, query: Query, best: list
         place = query.found
         while place > 0 and best[place - 1].facts.evidence < evidence:
             if place < len(best):
-                best[place] = best[place - 1]
+                copy_record(best[place], best[place - 1])
             place -= 1
         if place == len(best):
             break
-        work.trial = work.hits[index]
+        copy_record(work.trial, work.hits[index])
         if work.trial.facts.item_count and place < len(best) - 1:
             load_peptide(plan, work, database.text, work.trial.facts.start, work.trial.facts.length)
             weigh_sites(plan, work)
-        best[place] = work.trial
+        copy_record(best[place], work.trial)
         query.found = min(query.found + 1, len(best))
+
+
+@kernel
+def _measure_leads(query: Query, best: list[Hit]) -> None:
+    for rank in range(query.found):
+        rival = best[rank + 1].facts.evidence if rank + 1 < query.found else 0.0
+        best[rank].facts.lead = max(best[rank].facts.evidence - rival, 0.0)
 
 
 @kernel

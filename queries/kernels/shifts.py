@@ -107,7 +107,10 @@ def propose_splits(plan: Plan, work: Work, remainder: float) -> int:
         gains = moment = 0.0
         for index in range(count):
             if abs(work.offsets[index] - best_offset) <= width:
-                gains, moment = gains + work.offset_gains[index], moment + work.offset_gains[index] * work.offsets[index]
+                gains, moment = (
+                    gains + work.offset_gains[index],
+                    moment + work.offset_gains[index] * work.offsets[index],
+                )
                 work.offset_gains[index] = 0.0
         work.proposals[proposed] = moment / gains
         proposed += 1

@@ -1,6 +1,6 @@
 """The best few candidates by quick score, best first, each sequence once."""
 
-from ...core.jit import Ints, kernel
+from ...core.jit import Ints, copy_record, kernel
 from ...indexer.digest import as_leucine
 from .layout import Plan, Work
 
@@ -27,7 +27,7 @@ def offer(plan: Plan, work: Work, score: float, start: int, length: int, identit
     elif work.shortlist[place].score >= score:
         return -1
     while place > 0 and work.shortlist[place - 1].score < score:
-        work.shortlist[place] = work.shortlist[place - 1]
+        copy_record(work.shortlist[place], work.shortlist[place - 1])
         place -= 1
     entry = work.shortlist[place]
     entry.score, entry.start, entry.length, entry.fingerprint = score, start, length, identity

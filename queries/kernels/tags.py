@@ -7,7 +7,7 @@ is the right one, so this order finds the peptide in the fewest looks at the tex
 
 import math
 
-from ...core.jit import kernel
+from ...core.jit import copy_record, kernel
 from ...indexer.tags import TAG_BASE, TAG_LENGTH
 from .chance import ANYWHERE, AT_END, ladder_chance
 from .features import C_SIDE, N_SIDE
@@ -68,7 +68,16 @@ def next_tag(plan: Plan, work: Work) -> bool:
             length, score = path.length + step.length, path.score + edge.score
             if length <= TAG_LENGTH:
                 digits = path.digits * (TAG_BASE if step.length == 1 else TAG_BASE * TAG_BASE) + step.digits
-                _push(work, score + work.best_rest[edge.target, length], score, path.first, edge.target, length, digits, False)
+                _push(
+                    work,
+                    score + work.best_rest[edge.target, length],
+                    score,
+                    path.first,
+                    edge.target,
+                    length,
+                    digits,
+                    False,
+                )
     return False
 
 
@@ -114,13 +123,15 @@ def _connect(plan: Plan, work: Work) -> None:
 
 
 @kernel
-def _push(work: Work, bound: float, score: float, first: int, last: int, length: int, digits: int, complete: bool) -> None:
+def _push(
+    work: Work, bound: float, score: float, first: int, last: int, length: int, digits: int, complete: bool
+) -> None:
     if bound < 0.0 or work.path_count == MAX_PATHS:
         return
     place = work.path_count
     work.path_count += 1
     while place and work.paths[(place - 1) >> 1].bound < bound:
-        work.paths[place] = work.paths[(place - 1) >> 1]
+        copy_record(work.paths[place], work.paths[(place - 1) >> 1])
         place = (place - 1) >> 1
     path = work.paths[place]
     path.bound, path.score, path.first, path.last = bound, score, first, last
@@ -129,7 +140,7 @@ def _push(work: Work, bound: float, score: float, first: int, last: int, length:
 
 @kernel
 def _pop(work: Work) -> None:
-    work.tag = work.paths[0]
+    copy_record(work.tag, work.paths[0])
     work.path_count -= 1
     count, place = work.path_count, 0
     while 2 * place + 1 < count:
@@ -137,6 +148,6 @@ def _pop(work: Work) -> None:
         child += child + 1 < count and work.paths[child + 1].bound > work.paths[child].bound
         if work.paths[child].bound <= work.paths[count].bound:
             break
-        work.paths[place] = work.paths[child]
+        copy_record(work.paths[place], work.paths[child])
         place = child
-    work.paths[place] = work.paths[count]
+    copy_record(work.paths[place], work.paths[count])

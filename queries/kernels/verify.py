@@ -1,6 +1,6 @@
 """From a shortlisted sequence to its best explanation: decoration, isotope error, undeclared shifts and sites."""
 
-from ...core.jit import Ints, kernel
+from ...core.jit import Ints, copy_record, kernel
 from ...core.masses import ISOTOPE_STEP
 from .alignment import align, mark_compulsory, price_declared
 from .layout import MAX_ITEMS, NEVER, UNDECLARED, Candidate, Decoration, Facts, Plan, Work
@@ -41,6 +41,7 @@ def verify(plan: Plan, work: Work, text: Ints, candidate: Candidate) -> None:
     mark_compulsory(plan, work)
     facts.charge, facts.fingerprint = work.charge, candidate.fingerprint
     facts.tag_start, facts.tag_length, facts.tag_mass = candidate.tag_start, candidate.tag_length, candidate.tag_mass
+    facts.tag_end_mass = candidate.tag_end_mass
     work.best_quick = -NEVER / 2
     promising = work.hit_count == 0 or candidate.score > merit(work.hits[0].facts) - HOPELESS
     for shifts in range(plan.blind + 1 if promising or candidate.tag_length else 1):
@@ -166,6 +167,6 @@ def _keep(work: Work) -> None:
         return
     describe_trial(work)
     while place > 0 and merit(work.hits[place - 1].facts) < merit(facts):
-        work.hits[place] = work.hits[place - 1]
+        copy_record(work.hits[place], work.hits[place - 1])
         place -= 1
-    work.hits[place] = work.trial
+    copy_record(work.hits[place], work.trial)
