@@ -15,16 +15,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import event
 from numba.core.registry import CPUDispatcher
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Kernels of every folder take functions and constants from these.
+_SHARED_SOURCES = ("core/jit.py", "core/instructions.py", "core/masses.py", "core/version.py", "indexer/digest.py")
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -45,6 +45,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, _Kernel(function, targetoptions={"nopython": True, "no_cpython_wrapper": True, **_OPTIONS}))
 
 
+def inlined(function: Function) -> Function:
+    """The same, for the body of a hot loop: its code goes into its callers, so that a call costs nothing."""
+    options = {"nopython": True, "no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(Function, _Kernel(function, targetoptions=options))
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls, and keep its machine code for later processes."""
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
@@ -55,41 +61,11 @@ def entry(function: Function) -> Function:
         numba.config.CACHE_DIR = previous
 
 
-@intrinsic
-def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        offset = context.cast(builder, arguments[1], index, numba.int64)
-        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
-        int32 = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, int32(0), int32(3), int32(1)])  # To read, keep in all caches, as data.
-        return context.get_dummy_value()
-
-    return numba.void(array, index), generate
-
-
-@intrinsic
-def _copy_record(typing_context: Any, target: Any, source: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        cgutils.raw_memmove(builder, *arguments, context.get_constant(numba.intp, target.size), 1)
-        return context.get_dummy_value()
-
-    return (numba.void(target, source), generate) if target == source else None
-
-
-# `copy_record(target, source)`. numba's own assignment moves a record byte by byte, which is slow to compile and to run.
-copy_record = cast(Callable[[Any, Any], None], _copy_record)
-# Start loading `array[index]` into the CPU's cache, and go on at once.
-prefetch = cast(Callable[[Ints, Any], None], _prefetch)
-
-
 @cache
 def _cache_folder(sources: Path) -> Path | None:
     """A writable folder named after the source code, because numba misses edits to a callee in another file."""
     digest = hashlib.sha256(f"{numba.config.BOUNDSCHECK}".encode())
-    for path in [*sorted(sources.glob("*.py")), Path(__file__), Path(__file__).with_name("masses.py")]:
+    for path in [*sorted(sources.glob("*.py")), *(Path(__file__).parents[1] / name for name in _SHARED_SOURCES)]:
         digest.update(path.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     try:

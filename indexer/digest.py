@@ -30,6 +30,7 @@ ENDS_PROTEIN = 1 << 28
 HEAVIEST = int(MAX_MASS * MASS_UNITS)
 BYTES_PER_PEPTIDE = 160  # At the peak of sorting and writing.
 ISOLEUCINE, ISOLEUCINE_OR_LEUCINE, LEUCINE = code("I"), code("J"), code("L")
+DIRECTORY_SHIFT = 11  # A bucket is 1/32 Da wide.
 _POSITION_BITS = 32
 
 
@@ -46,6 +47,7 @@ class View(NamedTuple):
     residues: Ints
     starts: Ints  # In the text: of a target if there is one, and at a protein's end if there is one.
     flags: Ints
+    directory: Ints  # The first row of each bucket of masses, which spares a lookup most of its cache misses.
 
 
 class Shard(NamedTuple):
@@ -62,6 +64,13 @@ def residue_units(shifts: Mapping[str, float]) -> Ints:
     for letter, mass in RESIDUE_MASSES.items():
         units[code(letter)] = round((mass + shifts.get(letter, 0.0)) * MASS_UNITS)
     return units
+
+
+def directory_of(masses: Ints) -> Ints:
+    edges = np.arange((HEAVIEST >> DIRECTORY_SHIFT) + 2, dtype=np.uint32) << DIRECTORY_SHIFT
+    directory = np.searchsorted(masses, edges).astype(np.uint32)
+    directory.flags.writeable = False
+    return directory
 
 
 def digest(
@@ -117,11 +126,11 @@ def _shard(text: Ints, first_decoy: int, units: Ints, keys: Ints, max_length: in
     count = len(keys)
     most_residues = min(count * max_length, int((keys >> _POSITION_BITS).sum() // units.min()))
     masses, starts, flags = (np.empty(count, np.uint32) for _ in range(3))
-    view = View(masses, np.zeros(count + 1, np.int64), np.empty(most_residues, np.uint8), starts, flags)
+    view = View(masses, np.zeros(count + 1, np.int64), np.empty(most_residues, np.uint8), starts, flags, starts[:0])
     rows = np.empty(count, np.int32)
     kept = _collapse(text, first_decoy, units, keys, np.zeros(4 * count + 4, np.int32), view, rows)
     view = View(
-        masses[:kept], view.offsets[: kept + 1], view.residues[: view.offsets[kept]], starts[:kept], flags[:kept]
+        masses[:kept], view.offsets[: kept + 1], view.residues[: view.offsets[kept]], starts[:kept], flags[:kept], directory_of(masses[:kept])
     )
     for array in view:
         array.flags.writeable = False  # Like a memory map, so that one compiled kernel serves both.

@@ -1,5 +1,6 @@
 """An index that is open for searching."""
 
+import mmap
 import os
 import threading
 from functools import cached_property, lru_cache
@@ -12,7 +13,7 @@ import numpy as np
 from ..core.database import connect
 from ..core.enzymes import parse_enzyme
 from ..core.jit import Ints
-from .digest import Digestion, View, residue_units, whole_view
+from .digest import Digestion, View, directory_of, residue_units, whole_view
 from .manifest import check_files, damaged, read_manifest
 from .tags import TAG_BASE, TAG_LENGTH, TAG_LETTERS
 
@@ -27,6 +28,10 @@ ARRAY_TYPES = {
 }  # fmt: skip
 # The view that nearly every query asks for is stored, so that a new process answers at once.
 STORED_SHIFTS = {"C": 57.021464}
+# Where it can be done, all pages are mapped at once, or the first thousands of queries would each wait for some.
+_MAPPING: dict[str, Any] = {"access": mmap.ACCESS_READ}
+if hasattr(mmap, "MAP_POPULATE"):
+    _MAPPING = {"prot": mmap.PROT_READ, "flags": mmap.MAP_SHARED | mmap.MAP_POPULATE}
 CACHED_VIEWS = 3
 MAX_VIEW_PEPTIDES = 20_000_000
 
@@ -46,7 +51,8 @@ class Index:
         self.digestion = Digestion(
             parse_enzyme(built.enzyme), built.missed_cleavages, built.min_length, built.max_length
         )
-        self._stored_view = View(*map(self._map, View._fields))
+        masses, *others = map(self._map, View._fields[:-1])
+        self._stored_view = View._make([masses, *others, directory_of(masses)])
         self._stored_units = tuple(residue_units(STORED_SHIFTS).tolist())
         self._view_lock = threading.Lock()
         self._made_view = lru_cache(CACHED_VIEWS)(self._make_view)
@@ -72,7 +78,8 @@ class Index:
     def _map(self, name: str) -> Ints:
         path = self.folder / f"{name}.{self.manifest.build}.bin"
         try:
-            return np.asarray(np.memmap(path, ARRAY_TYPES[name], mode="r"))
+            with path.open("rb") as stream:
+                return np.frombuffer(mmap.mmap(stream.fileno(), 0, **_MAPPING), ARRAY_TYPES[name])
         except OSError as error:
             raise damaged(path, str(error.strerror)) from None
 

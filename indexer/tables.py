@@ -84,7 +84,8 @@ class TableWriter:
         residues = 0
         self._append(offsets=np.zeros(1, np.int64))
         for view, _, _ in self._digest(residue_units(STORED_SHIFTS)):
-            self._append(**view._replace(offsets=view.offsets[1:] + residues)._asdict())
+            self._append(masses=view.masses, offsets=view.offsets[1:] + residues, residues=view.residues)
+            self._append(starts=view.starts, flags=view.flags)
             residues += len(view.residues)
             del view
 

@@ -64,7 +64,7 @@ def make_channel(
     plan["fragment_daltons"], plan["fragment_ppm"] = fragment_tol
     plan["high_resolution"] = is_high_resolution(fragment_tol)
     # A bin of the evidence tables is no wider than the tolerance at a typical fragment, from 1/64 Da up.
-    plan["bin_shift"] = max(10, int(math.log2(fragment_tol.at(TYPICAL_FRAGMENT) * MASS_UNITS / 4)))
+    plan["bin_shift"] = max(layout.FINEST_BIN_SHIFT, int(math.log2(fragment_tol.at(TYPICAL_FRAGMENT) * MASS_UNITS / 4)))
     _fill(plan, "isotopes", "isotope_count", isotope_errors(settings))
     plan["charges"] = sum(1 << charge for charge in settings.charges)
     plan["top"], plan["maspic"], plan["first_decoy"] = settings.top, settings.scorer == "maspic", first_decoy
@@ -104,6 +104,7 @@ def _fill_residues(
         for letter, usual in RESIDUE_SHARES.items()
     }
     plan["ladder"] = ladder_chances(chemistry, last_shares, LADDER_REACH * tolerance.at(TYPICAL_FRAGMENT))
+    plan["ladder_tolerance"] = tolerance.at(TYPICAL_FRAGMENT)
     steps = tag_steps(chemistry)
     _fill(plan, "steps", "step_count", steps)
     plan["first_step"] = np.searchsorted([step[0] for step in steps], np.arange(layout.MAX_STEP_MASS + 1))

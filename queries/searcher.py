@@ -91,19 +91,24 @@ class Searcher:
             results.update(zip(rows, self.run(plans, model, block.mz, block.intensity, queries[rows]), strict=True))
         return [results[row] for row in range(len(block))]
 
-    def run(self, plans: list[Channel], model: str, mz: Floats, intensity: Floats, queries: Any) -> list[Result]:
-        index = self.index
-        hits = np.empty((len(queries), plans[0].top + 1), Hit.dtype)
+    def find_hits(self, plans: list[Channel], mz: Floats, intensity: Floats, queries: Any) -> Any:
+        """A row of `layout.Hit` for each query, with one more than is reported."""
+        hits = np.zeros((len(queries), plans[0].top + 1), Hit.dtype)
         works = _take_work()
         for number, channel in enumerate(plans):
-            view = index.view(channel.digestion, channel.units)
-            database = Database(index.text, index.tag_offsets, index.tag_positions, view)
+            view = self.index.view(channel.digestion, channel.units)
+            database = Database(self.index.text, self.index.tag_offsets, self.index.tag_positions, view)
             search_block(channel.plan, works, database, mz, intensity, queries, hits, number)
         _spare_works.append(works)
-        room = count = hits.size * PROTEINS_PER_HIT
+        return hits
+
+    def run(self, plans: list[Channel], model: str, mz: Floats, intensity: Floats, queries: Any) -> list[Result]:
+        index, hits = self.index, self.find_hits(plans, mz, intensity, queries)
+        arrays = (index.text, index.tag_offsets, index.tag_positions, index.protein_starts)
+        room = hits.size * PROTEINS_PER_HIT
         while True:
             proteins = np.empty(room, np.int64)
-            count = find_proteins(channel.plan, database, index.protein_starts, queries, hits, proteins)
+            count = find_proteins(plans[0].plan, *arrays, queries, hits, proteins)
             if count <= room:
                 return read_results(index, plans, model, queries, hits, proteins[:count].tolist())
             room = count

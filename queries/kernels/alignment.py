@@ -15,7 +15,7 @@ from .features import C_SIDE, N_SIDE, PAIR
 from .layout import ALTERNATIVES, NEVER, TABLE_STEPS, UNDECLARED, Item, Mod, Plan, Work
 from .peaks import NO_PEAK
 from .priors import TEMPER
-from .scoring import error_feature, find_ion
+from .scoring import error_feature, find_ion, ion_charges
 
 NONE, N_TERMINUS, C_TERMINUS, PROTEIN_N, PROTEIN_C = (int(terminus) for terminus in Terminus)
 NOTHING = -1
@@ -83,7 +83,7 @@ def _bond_gain(plan: Plan, work: Work, prefix: float, suffix: float, state: int,
         for slot in range(plan.series_count):
             side = plan.series_side[slot]
             mass, loss = (prefix, work.state_loss[state]) if side == N_SIDE else (suffix, work.state_loss[others])
-            for charge in range(1, work.ion_charges + 1):
+            for charge in range(1, ion_charges(work, side, mass, loss) + 1):
                 peak, error, found = find_ion(plan, work, mass, loss, slot, charge)
                 if peak != NO_PEAK and found > 0.0:
                     gain += max(found + plan.weights[error_feature(work, peak, error)], 0.0)

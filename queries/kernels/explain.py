@@ -1,6 +1,7 @@
 """One spectrum without a database: the score of a given peptide, and the best tags."""
 
-from ...core.jit import Floats, Ints, copy_record, entry
+from ...core.instructions import copy_record
+from ...core.jit import Floats, Ints, entry
 from ...core.masses import PROTON
 from .chance import fit_null, surprise
 from .evidence import weigh_peaks
@@ -8,8 +9,8 @@ from .features import C_SIDE, N_SIDE
 from .layout import Hit, ListedTag, Plan, Work
 from .maspic import classify_peaks, maspic_score
 from .nodes import correct_parent_mass
-from .peaks import prepare_peaks
-from .scoring import describe_trial, load_peptide, score_trial
+from .peaks import prepare_peaks, set_precursor
+from .scoring import describe_trial, load_peptide, note_peak_features, score_trial
 from .search import is_searchable, weigh_sites
 from .tags import next_tag, start_tags
 
@@ -36,16 +37,18 @@ def explain_peptide(
         mass += work.trial.items[item].mass
     if abs((precursor_mz - PROTON) * facts.charge - plan.ends_mass - mass) > 4.0:  # Not this precursor's peptide.
         precursor_mz = (mass + plan.ends_mass) / facts.charge + PROTON
-    prepare_peaks(plan, work, mz, intensity, precursor_mz, facts.charge)
+    set_precursor(plan, work, precursor_mz, facts.charge)
+    prepare_peaks(plan, work, mz, intensity)
     weigh_peaks(plan, work)
     weigh_sites(plan, work)
     fit_null(plan, work, mass)
     score_trial(plan, work)
     describe_trial(work)
+    note_peak_features(plan, work)
     if plan.maspic:
         classify_peaks(plan, work)
         facts.score = maspic_score(plan, work)
-    facts.evidence = plan.slope * (facts.score if plan.maspic else surprise(work, facts.score)) + plan.intercept
+    facts.evidence = plan.slope * (facts.score if plan.maspic else surprise(work, facts)) + plan.intercept
     copy_record(hits[0], work.trial)
 
 
@@ -63,7 +66,8 @@ def list_tags(
     plan, work, count = plans[0], works[0], 0
     if not is_searchable(plan, precursor_mz, charge):
         return 0
-    prepare_peaks(plan, work, mz, intensity, precursor_mz, charge)
+    set_precursor(plan, work, precursor_mz, charge)
+    prepare_peaks(plan, work, mz, intensity)
     weigh_peaks(plan, work)
     correct_parent_mass(plan, work)
     start_tags(plan, work)

@@ -23,7 +23,7 @@ MAX_SERIES = len(SERIES)
 ION_CHARGES = 3
 PRECURSOR_CLASSES = 3  # Up to 2+, 3+, and higher.
 SECTORS = 5
-RANK_EDGES = (1, 2, 4, 6, 9, 13, 19, 27, 38, 54, 76, 108)
+RANK_EDGES = (1, 2, 4, 6, 9, 13, 19, 27, 38, 54, 76, 108, 150)
 RANKS = len(RANK_EDGES) + 1
 TIERS = 3  # Strong, middling and weak peaks.
 MASS_EDGES = (160, 210, 260, 310, 400, 550, 800)
@@ -48,10 +48,9 @@ SHAPES = {
     "after": (CODES, TIERS + 1),
     "before": (CODES, TIERS + 1),
     "basic": (2, ION_CHARGES, BASICS),
-    "run": (2, 2, 2),
 }
 _ENDS = np.cumsum([math.prod(shape) for shape in SHAPES.values()]).tolist()
-SECTOR, RANK, ISOTOPE, MASS, LOSSES, IS_LOSS, CROWD, ERROR, BOND, PAIR, AFTER, BEFORE, BASIC, RUN = [0, *_ENDS[:-1]]
+SECTOR, RANK, ISOTOPE, MASS, LOSSES, IS_LOSS, CROWD, ERROR, BOND, PAIR, AFTER, BEFORE, BASIC = [0, *_ENDS[:-1]]
 FEATURES = _ENDS[-1]
 
 RANK_CLASS = np.searchsorted(RANK_EDGES, np.arange(256), side="right")

@@ -6,7 +6,8 @@ by the same code, measured from their own terminus: `side` is N_SIDE for the wal
 
 import numpy as np
 
-from ...core.jit import Ints, kernel, prefetch
+from ...core.instructions import prefetch
+from ...core.jit import Ints, inlined, kernel
 from ...core.masses import BOUNDARY, MASS_UNITS
 from ...indexer.digest import starts_protein
 from ...indexer.tags import TAG_BASE, TAG_LENGTH
@@ -28,7 +29,7 @@ def extend_tag(plan: Plan, work: Work, text: Ints, tag_offsets: Ints, tag_positi
     """Offer the shortlist every peptide around `work.tag`. Returns the effort, in places looked at."""
     tag = work.tag
     keys = TAG_BASE ** (TAG_LENGTH - tag.length)
-    first, end = int(tag_offsets[tag.digits * keys]), int(tag_offsets[(tag.digits + 1) * keys])
+    first, end = np.int64(tag_offsets[tag.digits * keys]), np.int64(tag_offsets[(tag.digits + 1) * keys])
     before, after = work.flank_masses[N_SIDE], work.flank_masses[C_SIDE]
     tolerance = fragment_tolerance(plan, 0.6 * work.total)
     lighter = N_SIDE if before < after else C_SIDE  # The shorter walk rejects most places.
@@ -37,7 +38,7 @@ def extend_tag(plan: Plan, work: Work, text: Ints, tag_offsets: Ints, tag_positi
         prefetch(text, tag_positions[index])
     for index in range(first, end):
         prefetch(text, tag_positions[np.uint64(min(index + LOOK_AHEAD, end - 1))])
-        position = int(tag_positions[np.uint64(index)])
+        position = np.int64(tag_positions[np.uint64(index)])
         spare = _find_ends(plan, work, text, position, lighter, tolerance, plan.blind)
         if spare >= 0 and _find_ends(plan, work, text, position, 1 - lighter, tolerance, spare) >= 0:
             effort += _offer_peptides(plan, work, text, position)
@@ -50,7 +51,7 @@ def _walk(work: Work, position: int, side: int) -> tuple[int, int]:
     return (position - 1, -1) if side == N_SIDE else (position + work.tag.length, 1)
 
 
-@kernel
+@inlined
 def _find_ends(plan: Plan, work: Work, text: Ints, position: int, side: int, tolerance: float, shifts: int) -> int:
     """List where the peptide could end on one side. Returns how many of `shifts` are left at best, or -1 for no end."""
     outside, direction = _walk(work, position, side)

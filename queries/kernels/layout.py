@@ -18,13 +18,15 @@ from ...indexer.tags import TAG_LENGTH
 from .features import FEATURES, ION_CHARGES, MAX_SERIES
 
 RAW_PEAKS = 600
-KEPT_PEAKS = 150
+KEPT_PEAKS = 200
 KINDS = MAX_SERIES * ION_CHARGES  # Ways to read a peak.
 MAX_READINGS = KEPT_PEAKS * KINDS
 MAX_NODES = 256
 MAX_MZ_BUCKET = 4096
-TABLE_BINS = 1 << 20  # A power of two, so that a mask keeps every lookup inside.
+FINEST_BIN_SHIFT = 10  # A bin of 1/64 Da.
+TABLE_BINS = 1 << (32 - FINEST_BIN_SHIFT)  # Any 32-bit mass has a bin. Pages that are never touched take no memory.
 TABLE_STEPS = 4  # Steps of an evidence table in one unit of log-odds.
+GAIN_LEVELS = 96  # In those steps.
 MAX_ITEMS = MAX_VARIABLE + 2
 MAX_STATES = 1 << MAX_ITEMS
 SLOTS = MAX_LENGTH + 2  # The N-terminus, each residue, the C-terminus.
@@ -164,6 +166,7 @@ class Plan(Record):
     weights: Annotated[Floats, "f4", FEATURES]
     slope: float
     intercept: float
+    ladder_tolerance: float  # The fragment tolerance that the ladder's chances hold for.
     ladder: Annotated[Floats, "f4", 2, LADDER_DALTONS * BINS_PER_DALTON]  # Of any stretch, and of a peptide's end.
 
     step_count: int
@@ -202,8 +205,11 @@ class Reading(Record):
     mass: float
     tolerance: float
     gain: float
+    steps: int
     side: int
     peak: int
+    first_bin: int
+    end_bin: int
 
 
 class Node(Record):
@@ -333,20 +339,22 @@ class Work(Record):
 
     peak_count: int
     peaks: Annotated[list[Peak], RAW_PEAKS + 1]
-    order: Annotated[Ints, "i4", MAX_READINGS]
-    levels: Annotated[Ints, "i4", MAX_READINGS]
-    counts: Annotated[Ints, "i4", 520]
+    order: Annotated[Ints, "u4", MAX_READINGS]
+    levels: Annotated[Ints, "u4", MAX_READINGS]
+    counts: Annotated[Ints, "u4", 520]
     first_peak: Annotated[Ints, "u1", MAX_MZ_BUCKET]  # By whole m/z.
     gains: Annotated[Floats, "f4", KEPT_PEAKS, KINDS]
     reading_count: int
     readings: Annotated[list[Reading], MAX_READINGS]
+    by_gain: Annotated[Ints, "u4", MAX_READINGS]
     table_shift: int
+    sectors_per_dalton: float
     tables: Annotated[Ints, "u1", 2, TABLE_BINS]  # For each side, the evidence for a fragment of each mass.
 
     node_count: int
     nodes: Annotated[list[Node], MAX_NODES + 2]
-    chances: Annotated[Floats, "f8", MAX_NODES + 2]
-    paths_to: Annotated[Floats, "f8", TILTS, MAX_NODES + 2]
+    chances: Annotated[Floats, "f8", GAIN_LEVELS]
+    paths_to: Annotated[Floats, "f8", MAX_NODES + 2, TILTS]
     cumulants: Annotated[Floats, "f8", TILTS + 1]
     vote_masses: Annotated[Floats, "f8", 256]
     vote_weights: Annotated[Floats, "f8", 256]
@@ -363,6 +371,7 @@ class Work(Record):
     flank_counts: Annotated[Ints, "i8", 2]
     flanks: Annotated[list[Flank], 2, SLOTS]
 
+    rows: Annotated[Ints, "u4", 512]  # Of the mass index, to be scored.
     shortlist_size: int
     shortlist_count: int
     shortlist_floor: float
@@ -401,5 +410,6 @@ class Work(Record):
     zone_counts: Annotated[Ints, "i8", 16, 12]
     peak_classes: Annotated[Ints, "i8", KEPT_PEAKS]
 
+    settled: int  # How many of the first hits keep their places, whatever comes later.
     hit_count: int
     hits: Annotated[list[Hit], MAX_SHORTLIST + 1]

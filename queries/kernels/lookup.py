@@ -1,11 +1,16 @@
 """Finding a sequence in the protein text through the tag index."""
 
+import numpy as np
+
+from ...core.instructions import prefetch
 from ...core.jit import Ints, entry, kernel
 from ...core.masses import BOUNDARY
 from ...indexer.digest import as_leucine, starts_protein
 from ...indexer.tags import TAG_BASE, TAG_DIGITS, TAG_LENGTH
-from .layout import Database, Hit, Plan, Query
+from .layout import Hit, Plan, Query
 from .windows import first_at_least
+
+LOOK_AHEAD = 64
 
 
 @kernel
@@ -15,7 +20,7 @@ def _tag_range(tag_offsets: Ints, sequence: Ints) -> tuple[int, int]:
         known = step < len(sequence)
         low = low * TAG_BASE + (TAG_DIGITS[sequence[step]] if known else 0)
         high = high * TAG_BASE + (TAG_DIGITS[sequence[step]] if known else TAG_BASE - 1)
-    return int(tag_offsets[low]), int(tag_offsets[high + 1])
+    return np.int64(tag_offsets[low]), np.int64(tag_offsets[high + 1])
 
 
 @kernel
@@ -34,7 +39,7 @@ def find_sequence(
     count = 0
     first, end = _tag_range(tag_offsets, sequence)
     for index in range(first, end):
-        if tag_positions[index] < limit and _spells(text, int(tag_positions[index]), sequence):
+        if tag_positions[index] < limit and _spells(text, np.int64(tag_positions[index]), sequence):
             if count < len(positions):
                 positions[count] = tag_positions[index]
             count += 1
@@ -43,21 +48,23 @@ def find_sequence(
 
 @entry
 def find_proteins(
-    plans: list[Plan], database: Database, starts: Ints, queries: list[Query], hits: list[list[Hit]], proteins: Ints
+    plans: list[Plan], text: Ints, tag_offsets: Ints, tag_positions: Ints, starts: Ints, queries: list[Query], hits: list[list[Hit]], proteins: Ints
 ) -> int:
     """Count the proteins that yield each reported hit, and write as many as there is room for, one hit after another.
 
     A sequence that any target yields is a target, so its decoy proteins are left out.
     """
-    plan, text, count = plans[0], database.text, 0
+    plan, count = plans[0], 0
     for row in range(len(queries)):
         for rank in range(min(queries[row].found, len(hits[row]) - 1)):
             facts = hits[row][rank].facts
             sequence = text[facts.start : facts.start + facts.length]
-            first, end = _tag_range(database.tag_offsets, sequence)
+            first, end = _tag_range(tag_offsets, sequence)
+            for index in range(first, min(end, first + LOOK_AHEAD)):
+                prefetch(text, tag_positions[index])
             facts.protein_count, previous = 0, -1
             for index in range(first, end):
-                position = int(database.tag_positions[index])
+                position = np.int64(tag_positions[index])
                 if position >= plan.first_decoy > facts.start:
                     break
                 if (

@@ -2,23 +2,16 @@
 
 import math
 
-from ...core.jit import copy_record, kernel
+from ...core.instructions import copy_record
+from ...core.jit import kernel
 from ...core.masses import ISOTOPE_STEP
 from .features import C_SIDE, N_SIDE, PAIR
 from .layout import Plan, Work
-from .peaks import LEVELS, fragment_tolerance, sort_by_level
+from .peaks import fragment_tolerance, sort_by_level
 
-LEVELS_PER_GAIN = 16
+MASS_LEVELS = 128
 VOTING_READINGS = 100
 NOMINAL_VOTE = 1.0  # The instrument's own value counts as much as a pair of weak peaks.
-
-
-@kernel
-def _order_by_gain(work: Work, most: int) -> int:
-    for index in range(work.reading_count):
-        work.levels[index] = max(LEVELS - 1 - int(work.readings[index].gain * LEVELS_PER_GAIN), 0)
-    sort_by_level(work, work.reading_count)
-    return min(most, work.reading_count)
 
 
 @kernel
@@ -26,13 +19,13 @@ def build_nodes(plan: Plan, work: Work, total: float, most: int) -> None:
     """Turn the best `most` readings into prefix masses of a peptide of this mass, in order, between two goalposts."""
     count = 0
     chosen = len(work.order) // 2  # The upper half of `levels` keeps the readings through the second sort.
-    for turn in range(_order_by_gain(work, most)):
-        reading = work.readings[work.order[turn]]
+    for turn in range(min(most, work.reading_count)):
+        reading = work.readings[work.by_gain[turn]]
         prefix = reading.mass if reading.side == N_SIDE else total - reading.mass
         if 50.0 < prefix < total - 50.0:
-            work.levels[count], work.levels[chosen + count] = int(prefix * ((LEVELS - 1) / total)), work.order[turn]
+            work.levels[count], work.levels[chosen + count] = int(prefix * ((MASS_LEVELS - 1) / total)), work.by_gain[turn]
             count += 1
-    sort_by_level(work, count)
+    sort_by_level(work, count, MASS_LEVELS)
     work.node_count = 0
     _add_node(work, 0.0, 0.0, 0.0, 0)
     for turn in range(count):
@@ -78,11 +71,11 @@ def correct_parent_mass(plan: Plan, work: Work) -> None:
     work.vote_masses[0] = work.observed - plan.isotopes[0] * ISOTOPE_STEP
     work.vote_weights[0] = NOMINAL_VOTE
     votes = 1
-    count = _order_by_gain(work, VOTING_READINGS)
+    count = min(VOTING_READINGS, work.reading_count)
     for turn in range(count):
-        prefix = work.readings[work.order[turn]]
+        prefix = work.readings[work.by_gain[turn]]
         for other in range(count if prefix.side == N_SIDE else 0):
-            suffix = work.readings[work.order[other]]
+            suffix = work.readings[work.by_gain[other]]
             mass = prefix.mass + suffix.mass
             if abs(work.observed - mass) > work.window + 5.0 or suffix.side != C_SIDE or suffix.peak == prefix.peak:
                 continue

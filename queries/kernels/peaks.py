@@ -2,7 +2,10 @@
 
 import math
 
-from ...core.jit import Floats, copy_record, kernel
+import numpy as np
+
+from ...core.instructions import copy_record
+from ...core.jit import Floats, kernel
 from ...core.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
 from .features import CROWDS, ION_CHARGES, LOST_AMMONIA, LOST_CARBONYL, LOST_WATER
 from .layout import KEPT_PEAKS, MAX_MZ_BUCKET, RAW_PEAKS, Plan, Work
@@ -10,7 +13,7 @@ from .layout import KEPT_PEAKS, MAX_MZ_BUCKET, RAW_PEAKS, Plan, Work
 LEVELS = 512
 LEVELS_PER_OCTAVE = 32  # Intensities within 2% of each other tie, which lets a counting sort rank them.
 NEIGHBOURHOOD = 25.0  # Peaks compete within three bins of this width.
-CROWDED_LOW_RESOLUTION, CROWDED_HIGH_RESOLUTION = 10, 20
+CROWDED_LOW_RESOLUTION, CROWDED_HIGH_RESOLUTION = 16, 20
 FIRST_ISOTOPE_PER_DALTON = 1 / 1800  # The height of the first isotope peak over the monoisotopic one.
 LIGHTEST_FRAGMENT = 50.0
 NO_PEAK = -1
@@ -22,16 +25,21 @@ def fragment_tolerance(plan: Plan, mz: float) -> float:
 
 
 @kernel
-def prepare_peaks(plan: Plan, work: Work, mz: Floats, intensity: Floats, precursor_mz: float, charge: int) -> None:
+def set_precursor(plan: Plan, work: Work, precursor_mz: float, charge: int) -> None:
     neutral = (precursor_mz - PROTON) * charge
     work.charge = charge
     work.precursor_class = min(max(charge - 2, 0), 2)
     work.ion_charges = ION_CHARGES if charge > 3 else min(charge, 2)
     work.observed = work.total = neutral - plan.ends_mass
     work.window = plan.precursor_daltons + plan.precursor_ppm * 1e-6 * neutral
+
+
+@kernel
+def prepare_peaks(plan: Plan, work: Work, mz: Floats, intensity: Floats) -> None:
+    neutral = work.observed + plan.ends_mass
     _copy_strongest(work, mz, intensity, min(neutral, MAX_MZ_BUCKET - 4.0))
     _mark_isotopes(plan, work)
-    _rank(plan, work, precursor_mz)
+    _rank(plan, work, neutral / work.charge + PROTON)
     _keep_ranked(work)
     _mark_losses(plan, work)
 
@@ -41,7 +49,7 @@ def find_peak(work: Work, mz: float, tolerance: float) -> int:
     """The strongest peak within the tolerance."""
     if not LIGHTEST_FRAGMENT < mz < MAX_MZ_BUCKET - 2:
         return NO_PEAK
-    index, found = int(work.first_peak[int(mz - tolerance)]), NO_PEAK
+    index, found = np.int64(work.first_peak[int(mz - tolerance)]), NO_PEAK
     while work.peaks[index].mz <= mz + tolerance:  # A peak past every m/z ends the list.
         if work.peaks[index].mz >= mz - tolerance and (found < 0 or work.peaks[index].rank < work.peaks[found].rank):
             found = index
@@ -50,14 +58,15 @@ def find_peak(work: Work, mz: float, tolerance: float) -> int:
 
 
 @kernel
-def sort_by_level(work: Work, count: int) -> None:
+def sort_by_level(work: Work, count: int, levels: int) -> None:
     """A stable counting sort: fill `order` with the indexes of `levels`, lowest level first."""
-    for level in range(LEVELS + 1):
+    for level in range(levels):
         work.counts[level] = 0
     for index in range(count):
-        work.counts[work.levels[index] + 1] += 1
-    for level in range(LEVELS):
-        work.counts[level + 1] += work.counts[level]
+        work.counts[work.levels[index]] += 1
+    before = 0
+    for level in range(levels):
+        work.counts[level], before = before, before + work.counts[level]
     for index in range(count):
         level = work.levels[index]
         work.order[work.counts[level]] = index
@@ -131,7 +140,7 @@ def _is_precursor(plan: Plan, work: Work, mz: float, precursor_mz: float) -> boo
 @kernel
 def _rank(plan: Plan, work: Work, precursor_mz: float) -> None:
     """Rank the peaks worth keeping, strongest first, and give the others no rank."""
-    sort_by_level(work, work.peak_count)
+    sort_by_level(work, work.peak_count, LEVELS)
     for place in range(int(MAX_MZ_BUCKET / NEIGHBOURHOOD) + 3):
         work.counts[place] = 0
     crowded = CROWDED_HIGH_RESOLUTION if plan.high_resolution else CROWDED_LOW_RESOLUTION

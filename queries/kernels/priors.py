@@ -11,6 +11,8 @@ TEMPER = 0.7
 FREE_END_COST = 3.0
 MISSED_COST, HINDERED_MISSED_COST = 2.0, 0.6
 MOST_MISSED_COST = 4.5
+UNRESOLVED, UNRESOLVED_SPREAD = 1.5, 0.9  # In Da: the tolerance that implies it, and the error that remains.
+TOWARDS_AVERAGE = 0.0005  # Of the mass. The average mass is 0.0006 higher.
 ACIDIC = residue_mask("DE")
 PROLINE = code("P")
 
@@ -25,6 +27,17 @@ def accuracy_cost(error: float, tolerance: float) -> float:
     """Right masses mostly sit in the inner part of a tolerance, while wrong ones fill it evenly."""
     spread = error / (0.22 * tolerance)
     return -math.log(0.25 + 2.7 * math.exp(-0.5 * spread * spread))
+
+
+@kernel
+def precursor_cost(plan: Plan, work: Work, error: float) -> float:
+    """An instrument that cannot tell isotopes apart reports a mass between the monoisotopic and the average one."""
+    if plan.precursor_ppm:
+        return accuracy_cost(error, work.window)
+    if work.window < UNRESOLVED or plan.isotope_count > 1:
+        return 0.0
+    spread = (error - TOWARDS_AVERAGE * work.observed) / UNRESOLVED_SPREAD
+    return -math.log(0.3 + 0.56 * work.window / UNRESOLVED_SPREAD * math.exp(-0.5 * spread * spread))
 
 
 @kernel

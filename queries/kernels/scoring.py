@@ -1,9 +1,10 @@
 """InsPecT's log-odds score of one fully specified peptide: `work.trial`, on the sequence that is loaded."""
 
 from ...core.jit import Ints, kernel
-from ...core.masses import BOUNDARY, PROTON, residue_mask
+from ...core.masses import BOUNDARY, MASS_UNITS, PROTON, residue_mask
 from ...indexer.digest import starts_protein
 from . import features as f
+from .evidence import WORTHWHILE_GAIN, peak_features, reading_mass, table_steps
 from .layout import UNDECLARED, Plan, Work
 from .peaks import NO_PEAK, find_peak, fragment_tolerance
 
@@ -23,6 +24,12 @@ def load_peptide(plan: Plan, work: Work, text: Ints, start: int, length: int) ->
     work.sequence[length + 1] = text[start + length]
     work.at_protein_start, work.at_protein_end = starts_protein(text, start), text[start + length] == BOUNDARY
     work.trial.facts.start, work.trial.facts.length = start, length
+
+
+@kernel
+def ion_charges(work: Work, side: int, mass: float, loss: float) -> int:
+    """How many charges to look for a fragment at: none if the tables show that no peak is near."""
+    return work.ion_charges if loss > 0.0 or table_steps(work, side, int(mass * MASS_UNITS)) else 0
 
 
 @kernel
@@ -55,7 +62,7 @@ def score_trial(plan: Plan, work: Work) -> None:
     basics = 0
     for number in range(1, facts.length + 1):
         basics += BASIC_RESIDUES >> work.sequence[number] & 1
-    ion = prefix_basics = previous_sides = 0
+    ion = prefix_basics = 0
     for bond in range(1, facts.length):
         prefix_basics += BASIC_RESIDUES >> work.sequence[bond] & 1
         sides, tier = 0, f.TIERS
@@ -67,8 +74,7 @@ def score_trial(plan: Plan, work: Work) -> None:
             _credit(plan, work, bond, f.BASIC + (side * f.ION_CHARGES + charge_class) * f.BASICS + held)
             sides, tier = sides | 1 << side, min(tier, f.RANK_TIER[work.peaks[found.peak].rank & 255])
             ion += 1
-        _credit_bond(plan, work, bond, sides, previous_sides, tier)
-        previous_sides = sides
+        _credit_bond(plan, work, bond, sides, tier)
 
 
 @kernel
@@ -92,9 +98,9 @@ def _match_ions(plan: Plan, work: Work) -> tuple[float, float]:
         for slot in range(plan.series_count):
             is_prefix = plan.series_side[slot] == f.N_SIDE
             mass, loss = (prefix, prefix_loss) if is_prefix else (facts.mass - prefix, suffix_loss)
-            for charge in range(1, work.ion_charges + 1):
+            for charge in range(1, ion_charges(work, plan.series_side[slot], mass, loss) + 1):
                 peak, error, gain = find_ion(plan, work, mass, loss, slot, charge)
-                if peak != NO_PEAK and work.peaks[peak].used != work.explanation and gain > 0.0:
+                if peak != NO_PEAK and work.peaks[peak].used != work.explanation and gain > WORTHWHILE_GAIN:
                     work.peaks[peak].used = work.explanation
                     ion = work.ions[count]
                     ion.bond, ion.kind, ion.peak, ion.error = bond, slot * f.ION_CHARGES + charge - 1, peak, error
@@ -104,7 +110,7 @@ def _match_ions(plan: Plan, work: Work) -> tuple[float, float]:
 
 
 @kernel
-def _credit_bond(plan: Plan, work: Work, bond: int, sides: int, previous_sides: int, tier: int) -> None:
+def _credit_bond(plan: Plan, work: Work, bond: int, sides: int, tier: int) -> None:
     facts = work.trial.facts
     sector = min(max(int(work.prefixes[bond] / facts.mass * f.SECTORS), 0), f.SECTORS - 1)
     sector = f.SECTORS if bond == 1 else f.SECTORS + 1 if bond == facts.length - 1 else sector
@@ -113,16 +119,30 @@ def _credit_bond(plan: Plan, work: Work, bond: int, sides: int, previous_sides: 
         _credit(plan, work, bond, f.PAIR)
     _credit(plan, work, bond, f.AFTER + work.sequence[bond] * (f.TIERS + 1) + tier)
     _credit(plan, work, bond, f.BEFORE + work.sequence[bond + 1] * (f.TIERS + 1) + tier)
-    for side in range(2):
-        _credit(plan, work, bond, f.RUN + side * 4 + (previous_sides >> side & 1) * 2 + (sides >> side & 1))
 
 
 @kernel
 def _credit(plan: Plan, work: Work, bond: int, feature: int) -> None:
     """Add a weight to the score, and keep a note of it for training."""
     work.trial.facts.score += plan.weights[feature]
+    _note(work, bond, feature)
+
+
+@kernel
+def _note(work: Work, bond: int, feature: int) -> None:
     work.credits[0, work.credit_count], work.credits[1, work.credit_count] = bond, feature
     work.credit_count += 1
+
+
+@kernel
+def note_peak_features(plan: Plan, work: Work) -> None:
+    """Complete the notes for training with the features that the gains of the matched ions were summed from."""
+    for index in range(work.ion_count):
+        ion = work.ions[index]
+        slot, charge = ion.kind // f.ION_CHARGES, ion.kind % f.ION_CHARGES + 1
+        mass = reading_mass(plan, work.peaks[ion.peak].mz, slot, charge)
+        for feature in peak_features(plan, work, ion.peak, slot, charge, mass):
+            _note(work, ion.bond, feature)
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 import math
 
-from ...core.jit import Floats, copy_record, entry, kernel
+from ...core.instructions import copy_record, prefetch
+from ...core.jit import Floats, Ints, entry, kernel
 from ...core.masses import MAX_MASS, PROTON
 from ...core.settings import MAX_SEARCHED_CHARGE
 from .alignment import align, localize, mark_compulsory, price_declared
@@ -12,15 +13,16 @@ from .flanks import extend_tag
 from .layout import MAX_SHORTLIST, NEVER, UNDECLARED, Database, Hit, Plan, Query, Work
 from .maspic import classify_peaks
 from .nodes import correct_parent_mass
-from .peaks import prepare_peaks
+from .peaks import prepare_peaks, set_precursor
 from .scoring import load_peptide
 from .shifts import price_undeclared, shift_tolerance
 from .tags import build_tag_nodes, next_tag, start_tags
 from .verify import verify
-from .windows import scan_windows
+from .windows import fetch_windows, scan_windows
 
 LIGHTEST_PEPTIDE = 250.0
-SHORTLIST, TAG_SHORTLIST = 12, 24
+SHORTLIST, TAG_SHORTLIST = 8, 24
+MARGIN, TAG_MARGIN = 4.0, 12.0  # How far a quick score may be behind, and its candidate still win.
 # Budgets are in rows of the mass index and in places of the text, so that an answer never depends on a clock.
 FIRST_ROWS_HIGH_RESOLUTION, FIRST_ROWS_LOW_RESOLUTION, LAST_ROWS = 20_000.0, 400_000.0, 400_000.0
 TAG_ROUNDS = (2_000, 15_000, 100_000)
@@ -47,7 +49,10 @@ def search_block(
         charges = query.charges or plan.charges or likely_charges(plan, peak_mz, peak_intensity, query.precursor_mz)
         for charge in range(1, MAX_SEARCHED_CHARGE + 1):
             if charges >> charge & 1 and is_searchable(plan, query.precursor_mz, charge):
-                prepare_peaks(plan, work, peak_mz, peak_intensity, query.precursor_mz, charge)
+                set_precursor(plan, work, query.precursor_mz, charge)
+                fetch_windows(plan, work, database.peptides, False)
+                prepare_peaks(plan, work, peak_mz, peak_intensity)
+                fetch_windows(plan, work, database.peptides, True)
                 weigh_peaks(plan, work)
                 if plan.maspic:
                     classify_peaks(plan, work)
@@ -83,7 +88,7 @@ def _find_hits(plan: Plan, work: Work, database: Database, query: Query) -> None
     """Try the cheap sources of candidates first, and go on to dearer ones until a match is convincing."""
     from_tags = plan.blind > 0 or plan.free_ends > 0
     work.shortlist_size = min(max(SHORTLIST, plan.top + 2), MAX_SHORTLIST)
-    work.shortlist_count = work.hit_count = work.candidates = 0
+    work.shortlist_count = work.hit_count = work.settled = work.candidates = 0
     work.shortlist_floor = -1e6
     budget = FIRST_ROWS_HIGH_RESOLUTION if plan.high_resolution else FIRST_ROWS_LOW_RESOLUTION
     stage = unscanned = spent = 0
@@ -104,18 +109,37 @@ def _find_hits(plan: Plan, work: Work, database: Database, query: Query) -> None
                 spent += TAG_EFFORT + extend_tag(
                     plan, work, database.text, database.tag_offsets, database.tag_positions
                 )
-        for place in range(work.shortlist_count):
-            if not work.shortlist[place].verified:
-                work.shortlist[place].verified = True
-                verify(plan, work, database.text, work.shortlist[place])
+        _verify_contenders(plan, work, database.text, from_tags)
         _weigh_hits(plan, work)
         if not from_tags or (work.hit_count and work.hits[0].facts.evidence > math.log(size) + CONVINCING):
             break
         build_tag_nodes(plan, work)  # The null model has used their place.
         stage += 1
+    if work.hit_count <= plan.top and plan.top > 1:
+        _verify_runners_up(plan, work, database.text)
     query.truncated |= stage > last_stage and (work.path_count > 0 or unscanned < plan.decoration_count)
     query.search_size += size
     query.candidates += work.candidates
+
+
+@kernel
+def _verify_contenders(plan: Plan, work: Work, text: Ints, from_tags: bool) -> None:
+    """Score in full the candidates that could be the best. Which those are never depends on how many are reported."""
+    for place in range(work.shortlist_count):
+        prefetch(text, work.shortlist[place].start)
+    for place in range(min(work.shortlist_count, TAG_SHORTLIST if from_tags else SHORTLIST)):
+        behind = work.shortlist[0].score - work.shortlist[place].score
+        if behind < (TAG_MARGIN if from_tags else MARGIN) or work.hit_count < 2:
+            verify(plan, work, text, work.shortlist[place])
+
+
+@kernel
+def _verify_runners_up(plan: Plan, work: Work, text: Ints) -> None:
+    work.settled = min(work.hit_count, 1)
+    for place in range(work.shortlist_count):
+        if work.hit_count <= plan.top:
+            verify(plan, work, text, work.shortlist[place])
+    _weigh_hits(plan, work)
 
 
 @kernel
@@ -124,7 +148,7 @@ def _weigh_hits(plan: Plan, work: Work) -> None:
         fit_null(plan, work, max(work.hits[0].facts.mass, LIGHTEST_PEPTIDE))
     for place in range(work.hit_count):
         facts = work.hits[place].facts
-        unlikely = facts.score if plan.maspic else surprise(work, facts.score)
+        unlikely = facts.score if plan.maspic else surprise(work, facts)
         facts.evidence = plan.slope * unlikely + plan.intercept - facts.cost
         if place:  # Merit has the last word on the order.
             facts.evidence = min(facts.evidence, work.hits[place - 1].facts.evidence)

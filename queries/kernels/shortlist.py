@@ -1,6 +1,7 @@
 """The best few candidates by quick score, best first, each sequence once."""
 
-from ...core.jit import Ints, copy_record, kernel
+from ...core.instructions import copy_record
+from ...core.jit import Ints, kernel
 from ...indexer.digest import as_leucine
 from .layout import Plan, Work
 

@@ -7,7 +7,8 @@ is the right one, so this order finds the peptide in the fewest looks at the tex
 
 import math
 
-from ...core.jit import copy_record, kernel
+from ...core.instructions import copy_record
+from ...core.jit import kernel
 from ...indexer.tags import TAG_BASE, TAG_LENGTH
 from .chance import ANYWHERE, AT_END, ladder_chance
 from .features import C_SIDE, N_SIDE

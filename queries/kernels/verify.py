@@ -1,11 +1,12 @@
 """From a shortlisted sequence to its best explanation: decoration, isotope error, undeclared shifts and sites."""
 
-from ...core.jit import Ints, copy_record, kernel
+from ...core.instructions import copy_record
+from ...core.jit import Ints, kernel
 from ...core.masses import ISOTOPE_STEP
 from .alignment import align, mark_compulsory, price_declared
 from .layout import MAX_ITEMS, NEVER, UNDECLARED, Candidate, Decoration, Facts, Plan, Work
 from .maspic import maspic_score
-from .priors import TEMPER, accuracy_cost, digestion_cost, isotope_cost
+from .priors import TEMPER, accuracy_cost, digestion_cost, isotope_cost, precursor_cost
 from .scoring import describe_trial, load_peptide, score_trial
 from .shifts import SMALLEST_SHIFT, in_blind_range, labile_cost, price_undeclared, propose_splits, shift_tolerance
 
@@ -33,6 +34,9 @@ def first_decoration(plan: Plan, mass: float) -> int:
 
 @kernel
 def verify(plan: Plan, work: Work, text: Ints, candidate: Candidate) -> None:
+    if candidate.verified:
+        return
+    candidate.verified = True
     facts = work.trial.facts
     load_peptide(plan, work, text, candidate.start, candidate.length)
     work.peptide_cost, facts.missed, facts.free_ends = digestion_cost(plan, work, candidate.length)
@@ -117,8 +121,8 @@ def _weigh(plan: Plan, work: Work, declared: int, remainder: float, cost: float)
         return
     for item in range(facts.item_count):
         cost += work.site_costs[item, items[item].slot]
-    if exact and plan.precursor_ppm:
-        cost += accuracy_cost(remainder, work.window)
+    if exact:
+        cost += precursor_cost(plan, work, remainder)
     score_trial(plan, work)
     if plan.maspic:
         facts.score = maspic_score(plan, work)
@@ -166,7 +170,7 @@ def _keep(work: Work) -> None:
     elif merit(work.hits[place].facts) >= merit(facts):
         return
     describe_trial(work)
-    while place > 0 and merit(work.hits[place - 1].facts) < merit(facts):
+    while place > work.settled and merit(work.hits[place - 1].facts) < merit(facts):
         copy_record(work.hits[place], work.hits[place - 1])
         place -= 1
     copy_record(work.hits[place], work.trial)

@@ -1,11 +1,18 @@
-"""Candidates from the mass index: one range of rows for each decoration and isotope error, scored by table lookups."""
+"""Candidates from the mass index: one range of rows for each decoration and isotope error, scored by table lookups.
+
+The rows of a window have nearly the same length. Each is walked for the same number of steps, even past its end,
+because a loop whose end the CPU can predict is much faster than a slightly shorter one.
+"""
+
+import math
 
 import numpy as np
 
-from ...core.jit import Ints, kernel
+from ...core.instructions import prefetch
+from ...core.jit import Ints, inlined, kernel
 from ...core.masses import ISOTOPE_STEP, MASS_UNITS
 from ...core.modifications import Terminus
-from ...indexer.digest import View
+from ...indexer.digest import DIRECTORY_SHIFT, View
 from .evidence import bond_steps
 from .layout import TABLE_STEPS, Decoration, Mod, Plan, Work
 from .priors import TEMPER, isotope_cost
@@ -14,27 +21,46 @@ from .shortlist import fingerprint, offer
 IMPOSSIBLE = -(1 << 30)
 NONE, N_TERMINUS, PROTEIN_N = int(Terminus.NONE), int(Terminus.N), int(Terminus.PROTEIN_N)
 ROUNDING = 16  # In MASS_UNITS: a row's mass is a sum of rounded residues.
+LIGHT_RESIDUE = 107 * MASS_UNITS  # Few peptides have a lower mean.
+CACHE_LINE = 64
+EARLY_DECORATIONS = 3
 
 
 @kernel
 def first_at_least(values: Ints, low: int, high: int, wanted: int) -> int:
-    while low < high:
-        middle = (low + high) >> 1
-        if values[np.uint64(middle)] < wanted:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    count = high - low
+    while count > 1:  # Written without a branch on the values, which no CPU could predict.
+        half = count >> 1
+        low, count = low + half * (values[np.uint64(low + half - 1)] < wanted), count - half
+    return low + (count > 0 and values[np.uint64(low)] < wanted)
 
 
 @kernel
-def window_rows(masses: Ints, centre: float, half_width: float) -> tuple[int, int]:
-    first = first_at_least(masses, 0, len(masses), int((centre - half_width) * MASS_UNITS) - ROUNDING)
-    past = int((centre + half_width) * MASS_UNITS) + ROUNDING
-    reach = 64  # The end is near the start, so gallop to it through memory that is about to be read anyway.
-    while first + reach < len(masses) and masses[first + reach] < past:
-        reach *= 4
-    return first, first_at_least(masses, first, min(first + reach, len(masses)), past)
+def _first_row(view: View, units: int) -> int:
+    bucket = min(max(units >> DIRECTORY_SHIFT, 0), len(view.directory) - 2)
+    return first_at_least(view.masses, np.int64(view.directory[bucket]), np.int64(view.directory[bucket + 1]), units)
+
+
+@kernel
+def window_rows(view: View, centre: float, half_width: float) -> tuple[int, int]:
+    lightest, past = int((centre - half_width) * MASS_UNITS), int((centre + half_width) * MASS_UNITS)
+    return _first_row(view, lightest - ROUNDING), _first_row(view, past + ROUNDING)
+
+
+@kernel
+def fetch_windows(plan: Plan, work: Work, view: View, residues: bool) -> None:
+    """Start loading the likeliest windows' rows, or their residues, so that memory works while the CPU does."""
+    for turn in range(min(plan.decoration_count, EARLY_DECORATIONS)):
+        for index in range(plan.isotope_count):
+            mass = work.observed - plan.isotopes[index] * ISOTOPE_STEP - plan.decorations[plan.likeliest[turn]].mass
+            bucket = min(max(int(mass * MASS_UNITS) >> DIRECTORY_SHIFT, 0), len(view.directory) - 1)
+            row = view.directory[bucket]
+            if residues:
+                prefetch(view.residues, view.offsets[row])
+            else:
+                prefetch(view.masses, row)
+                prefetch(view.offsets, row)
+                prefetch(view.flags, row)
 
 
 @kernel
@@ -48,49 +74,122 @@ def scan_windows(plan: Plan, work: Work, view: View, first_turn: int, budget: fl
         decoration = plan.decorations[plan.likeliest[turn]]
         for index in range(plan.isotope_count):
             isotope = plan.isotopes[index]
-            first, end = window_rows(view.masses, work.observed - isotope * ISOTOPE_STEP - decoration.mass, work.window)
-            size += (end - first + 0.5) * decoration.weight * np.exp(-isotope_cost(isotope))
+            first, end = window_rows(view, work.observed - isotope * ISOTOPE_STEP - decoration.mass, work.window)
+            size += (end - first + 0.5) * decoration.weight * math.exp(-isotope_cost(isotope))
             if index == 0:
                 budget -= (end - first) * decoration.effort * plan.isotope_count
                 if budget < 0 and turn > 0:
                     unscanned = min(unscanned, turn)
             if turn < unscanned:
-                _scan_rows(plan, work, view, first, end, decoration, decoration.cost + isotope_cost(isotope))
+                for chunk in range(first, end, len(work.rows)):
+                    rows = _rows_with_sites(plan, work, view, chunk, min(chunk + len(work.rows), end), decoration)
+                    _scan_rows(plan, work, view, rows, decoration, decoration.cost + isotope_cost(isotope))
     return unscanned, size
 
 
 @kernel
-def _scan_rows(plan: Plan, work: Work, view: View, first: int, end: int, decoration: Decoration, cost: float) -> None:
+def _rows_with_sites(plan: Plan, work: Work, view: View, first: int, end: int, decoration: Decoration) -> int:
+    """List in `work.rows` those whose flags show a site for each modification. Returns how many."""
+    for position in range(view.offsets[first], view.offsets[end], CACHE_LINE):
+        prefetch(view.residues, position)
+    count = end - first
+    for index in range(count):
+        work.rows[index] = first + index
+    for item in range(decoration.count):
+        mod, kept = plan.mods[decoration.mods[item]], 0
+        sites, required = mod.residues or -1, mod.flags
+        for index in range(count):
+            row = work.rows[index]
+            work.rows[np.uint64(kept)] = row
+            kept += (view.flags[row] & sites != 0) & (view.flags[row] & required == required)
+        count = kept
+    return count
+
+
+@kernel
+def _scan_rows(plan: Plan, work: Work, view: View, rows: int, decoration: Decoration, cost: float) -> None:
     count, residues = decoration.count, view.residues
     work.state_units[0] = 0
     for item in range(count):
         for state in range(1 << item):
             shift = round(plan.mods[decoration.mods[item]].mass * MASS_UNITS)
             work.state_units[state | 1 << item] = work.state_units[state] + shift
-    for row in range(np.uint64(first), np.uint64(end)):
-        if count and not _has_sites(plan, decoration, view.flags[row]):
-            continue
-        begin, stop = view.offsets[row], view.offsets[row + np.uint64(1)]
-        total = view.masses[row] + work.state_units[(1 << count) - 1]
+    usual = np.int64(view.masses[work.rows[0]]) // LIGHT_RESIDUE if rows else 0
+    if plan.blind_low < 0.0:  # Then the tables reach past the precursor's mass.
+        usual = 0
+    last_begin = len(residues) - usual - 1  # Of a row that can be walked past its end.
+    sites = _sites(plan, decoration, 0), _sites(plan, decoration, 1)
+    work.candidates += rows
+    for index in range(rows):
+        row = work.rows[index]
+        begin, stop = view.offsets[row], view.offsets[row + np.uint32(1)]
+        total = np.int64(view.masses[row]) + work.state_units[(1 << count) - 1]
+        walk = max(stop - begin - 1, usual * (begin < last_begin))
         if count == 0:
-            steps = plain_steps(plan, work, residues, begin, stop, total)
-        elif count == 1:
-            steps = _one_mod_steps(plan, work, residues, begin, stop, total, plan.mods[decoration.mods[0]])
+            steps = _plain_steps(plan, work, residues, begin, walk, total)
+        elif count == 1 and sites[0]:
+            steps = _one_mod_steps(plan, work, residues, begin, walk, total, sites[0])
+        elif count == 2 and sites[0] and sites[1]:
+            steps = _two_mods_steps(plan, work, residues, begin, stop, total, sites)
         else:
             steps = _many_mods_steps(plan, work, residues, begin, stop, total, decoration)
-        work.candidates += 1
         score = TEMPER * (steps * (1 / TABLE_STEPS) - work.bond_cost * (stop - begin - 1)) - cost
-        if score > work.shortlist_floor:
-            offer(plan, work, score, int(view.starts[row]), stop - begin, fingerprint(residues, begin, stop - begin))
+        if score > work.shortlist_floor and steps >= 0:
+            offer(plan, work, score, np.int64(view.starts[row]), stop - begin, fingerprint(residues, begin, stop - begin))
 
 
 @kernel
-def _has_sites(plan: Plan, decoration: Decoration, flags: int) -> bool:
-    for item in range(decoration.count):
-        mod = plan.mods[decoration.mods[item]]
-        if (mod.residues and not flags & mod.residues) or flags & mod.flags != mod.flags:
-            return False
-    return True
+def _sites(plan: Plan, decoration: Decoration, item: int) -> int:
+    """The residues of a modification that may sit anywhere in a peptide, or else none."""
+    mod = plan.mods[decoration.mods[item]]
+    return mod.residues if mod.terminus == NONE else 0
+
+
+@inlined
+def _plain_steps(plan: Plan, work: Work, residues: Ints, begin: int, walk: int, total: int) -> int:
+    prefix = steps = 0
+    for step in range(walk):
+        prefix += plan.residue_units[residues[np.uint64(begin + step)]]
+        steps += bond_steps(work, prefix, total)  # Past the end, the tables have nothing for such masses.
+    return steps
+
+
+@inlined
+def _one_mod_steps(plan: Plan, work: Work, residues: Ints, begin: int, walk: int, total: int, sites: int) -> int:
+    """The best score over all sites: one running sum with the modification still ahead, and one with it behind."""
+    prefix, ahead, behind, shift = 0, 0, IMPOSSIBLE, work.state_units[1]
+    for step in range(walk + 1):
+        residue = residues[np.uint64(begin + step)]
+        is_site = sites >> residue & 1 & (prefix + shift < total)
+        behind = max(behind, ahead + IMPOSSIBLE * (1 - is_site))
+        prefix += plan.residue_units[residue]
+        inside = (prefix + shift - total) >> 63  # All ones until the peptide's end.
+        ahead += bond_steps(work, prefix, total) & inside
+        behind += bond_steps(work, prefix + shift, total) & inside
+    return behind
+
+
+@inlined
+def _two_mods_steps(
+    plan: Plan, work: Work, residues: Ints, begin: int, stop: int, total: int, sites: tuple[int, int]
+) -> int:
+    """The same with four running sums, which still fit the CPU's registers."""
+    places = 0
+    for position in range(np.uint64(begin), np.uint64(stop)):
+        places += (sites[0] | sites[1]) >> residues[position] & 1
+    if places < 2:
+        return IMPOSSIBLE
+    prefix, neither, first, second, both = 0, 0, IMPOSSIBLE, IMPOSSIBLE, IMPOSSIBLE
+    for position in range(np.uint64(begin), np.uint64(stop)):
+        neither, first = neither + bond_steps(work, prefix, total), first + bond_steps(work, prefix + work.state_units[1], total)
+        second += bond_steps(work, prefix + work.state_units[2], total)
+        both += bond_steps(work, prefix + work.state_units[3], total)
+        residue = residues[position]
+        bar_first, bar_second = IMPOSSIBLE * (~sites[0] >> residue & 1), IMPOSSIBLE * (~sites[1] >> residue & 1)
+        both = max(both, max(first + bar_second, second + bar_first))
+        first, second = max(first, neither + bar_first), max(second, neither + bar_second)
+        prefix += plan.residue_units[residue]
+    return both
 
 
 @kernel
@@ -104,52 +203,20 @@ def _may_sit(mod: Mod, residue: int, is_first: bool, is_last: bool) -> bool:
 
 
 @kernel
-def plain_steps(plan: Plan, work: Work, residues: Ints, begin: int, stop: int, total: int) -> int:
-    prefix = steps = 0
-    position = np.uint64(begin)
-    while position < np.uint64(stop - 1):
-        prefix += plan.residue_units[residues[position]]
-        steps += bond_steps(work, prefix, total)
-        position += np.uint64(1)
-    return steps
-
-
-@kernel
-def _one_mod_steps(plan: Plan, work: Work, residues: Ints, begin: int, stop: int, total: int, mod: Mod) -> int:
-    """The best score over all sites: one running sum with the modification still ahead, and one with it behind."""
-    prefix, ahead, behind, shift = 0, 0, IMPOSSIBLE, work.state_units[1]
-    for position in range(begin, stop - 1):
-        residue = residues[np.uint64(position)]
-        if _may_sit(mod, residue, position == begin, False):
-            behind = max(behind, ahead)
-        prefix += plan.residue_units[residue]
-        ahead += bond_steps(work, prefix, total)
-        behind += bond_steps(work, prefix + shift, total)
-    return max(behind, ahead) if _may_sit(mod, residues[stop - 1], False, True) else behind
-
-
-@kernel
 def _many_mods_steps(
     plan: Plan, work: Work, residues: Ints, begin: int, stop: int, total: int, decoration: Decoration
 ) -> int:
     """The same with one running sum for each subset of the modifications."""
     states, best = 1 << decoration.count, work.state_best
-    copies = 0
-    for item in range(decoration.count):  # Most peptides have too few sites, which is quick to see.
-        mod = plan.mods[decoration.mods[item]]
-        copies = copies + 1 if item and decoration.mods[item] == decoration.mods[item - 1] else 1
-        if copies > 1:
-            sites = 0
-            for position in range(np.uint64(begin), np.uint64(stop)):
-                sites += mod.residues >> residues[position] & 1
-            if sites < copies:
-                return IMPOSSIBLE
+    any_site = 0
+    for item in range(decoration.count):
+        any_site |= plan.mods[decoration.mods[item]].residues or -1
     for state in range(states):
         best[state] = IMPOSSIBLE if state else 0
     prefix = 0
     for position in range(begin, stop):
-        residue = residues[position]
-        for item in range(decoration.count):
+        residue = residues[np.uint64(position)]
+        for item in range(decoration.count if any_site >> residue & 1 else 0):
             if _may_sit(plan.mods[decoration.mods[item]], residue, position == begin, position == stop - 1):
                 for state in range(states):
                     best[state | 1 << item] = max(best[state | 1 << item], best[state])

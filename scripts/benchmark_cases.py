@@ -1,0 +1,78 @@
+"""The benchmark's cases, with the indexes that they need, kept in a working folder."""
+
+import argparse
+import csv
+import json
+import subprocess
+import sys
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pepdex.core import Settings, Spectrum, read_spectra
+from pepdex.indexer import build_index
+from pepdex.indexer.index import Index
+from pepdex.queries.searcher import Searcher
+from pepdex.queries.training import Run
+
+ROOT = Path(__file__).resolve().parents[1]
+MORE_CASES: dict[str, dict[str, Any]] = {
+    "etd": {"spectra": "etd_yeast", "proteomes": ["yeast"], "precursor_tol": "3Da", "fragment_tol": "0.5Da"},
+    "phospho": {"spectra": "phospho_human", "proteomes": ["human"], "variable": ["Oxidation@M", "Phospho@STY"]},
+}
+# The training source that each file of spectra is, or is derived from.
+SOURCE_OF = {"planted": "labelled", "edited": "labelled", "etd_yeast": "etd"}
+
+
+def workspace_arguments(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", help="holds bench/ and data/")
+    parser.add_argument("--work", type=Path, default=ROOT / "build" / "benchmark", help="for indexes and results")
+    return parser
+
+
+class Workspace:
+    def __init__(self, shared: Path, folder: Path) -> None:
+        self.shared, self.folder = shared, folder
+        self.cases = tomllib.loads((shared / "bench" / "cases.toml").read_text(encoding="utf-8")) | MORE_CASES
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def fasta(self, case: str) -> list[Path]:
+        return [self.shared / "data" / "proteomes" / f"{name}.fasta.gz" for name in self.cases[case]["proteomes"]]
+
+    def index(self, case: str) -> Path:
+        path = self.folder / f"{'+'.join(self.cases[case]['proteomes'])}.pepdex"
+        return path if (path / "manifest.json").exists() else build_index(self.fasta(case), path)
+
+    def spectra_file(self, case: str) -> Path:
+        path = self.shared / "data" / "spectra" / f"{self.cases[case]['spectra']}.mzML"
+        return path if path.exists() else path.with_suffix(".mgf.gz")
+
+    def spectra(self, case: str) -> list[Spectrum]:
+        return list(read_spectra(self.spectra_file(case)))
+
+    def labels(self, case: str) -> dict[str, dict[str, str]]:
+        path = self.shared / "data" / "spectra" / f"{self.cases[case]['spectra']}.labels.tsv"
+        lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+        return {row["title"]: row for row in csv.DictReader(lines, delimiter="\t")}
+
+    def settings(self, case: str, **changes: Any) -> Settings:
+        given = {key: value for key, value in self.cases[case].items() if key not in ("spectra", "proteomes")}
+        return Settings(**(given | {"top": 1} | changes))
+
+    def source(self, case: str) -> str:
+        spectra = self.cases[case]["spectra"]
+        return SOURCE_OF.get(spectra, spectra)
+
+    def training_run(self, case: str) -> Run:
+        return Run(Searcher(Index(self.index(case))), self.spectra(case), replace(self.settings(case), blind=0))
+
+    def peptides_of(self, case: str) -> set[str]:
+        """Every sequence that is a label or a best match of a case, however weak, with I as L."""
+        searcher, spectra, settings = self.training_run(case)
+        found = {match.sequence for each in spectra for match in searcher.search(each, settings).matches}
+        return {each.replace("I", "L") for each in found | {row["sequence"] for row in self.labels(case).values()}}
+
+    def grade(self, case: str, psms: Path) -> dict[str, Any]:
+        command = [sys.executable, self.shared / "bench" / "grade.py", case, psms]
+        return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
