@@ -1,0 +1,117 @@
+"""The parts that requests share, and the step from bytes to checked values."""
+
+import re
+from functools import lru_cache
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+from msgspec import Meta, Raw, Struct
+
+from ..core.errors import PepdexError, quoted, suggestion
+from ..core.settings import Settings
+from ..core.spectrum import MAX_CHARGE, MAX_MZ, Activation, Spectrum
+from ..queries.model import BUNDLED
+from .limits import MAX_PEAKS, MAX_SETTINGS_BYTES
+
+Decoded = TypeVar("Decoded")
+
+NO_SETTINGS = Raw(b"{}")
+CACHED_SETTINGS = 64
+SETTINGS_SCHEMA = {"$ref": "#/components/schemas/Settings"}
+
+# Settings stay as bytes until they are looked up, because a client sends the same ones with every spectrum.
+RawSettings = Annotated[Raw, Meta(extra_json_schema=SETTINGS_SCHEMA)]
+IndexName = Annotated[str | None, Meta(description="The index's name. May be left out when one is served.")]
+Charge = Annotated[int, Meta(ge=0, le=MAX_CHARGE)]
+PrecursorMz = Annotated[float, Meta(gt=0, le=MAX_MZ)]
+PeakValues = Annotated[list[float], Meta(min_length=1, max_length=MAX_PEAKS)]
+
+
+class Strict(Struct, forbid_unknown_fields=True, kw_only=True):
+    """A part of a request, in which a misspelt key is an error."""
+
+
+class SpectrumBody(Strict, kw_only=True):
+    """One MS/MS spectrum of centroided peaks. `charge` is one charge, several, or null or 0. `rt` is in seconds."""
+
+    precursor_mz: PrecursorMz
+    charge: Charge | Annotated[list[Charge], Meta(max_length=MAX_CHARGE)] | None = None
+    mz: PeakValues
+    intensity: PeakValues
+    title: Annotated[str, Meta(max_length=10_000)] = ""
+    scan: Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | None = None
+    rt: float | None = None
+    activation: Activation | None = None
+
+    @classmethod
+    def of(cls, spectrum: Spectrum) -> "SpectrumBody":
+        return cls(
+            precursor_mz=spectrum.precursor_mz,
+            charge=spectrum.charge or list(spectrum.charges) or None,
+            mz=spectrum.mz.tolist(),
+            intensity=spectrum.intensity.tolist(),
+            title=spectrum.title,
+            scan=spectrum.scan,
+            rt=spectrum.rt,
+            activation=spectrum.activation,
+        )
+
+    def checked(self, field: str = "spectrum") -> Spectrum:
+        try:
+            return Spectrum(**msgspec.structs.asdict(self))
+        except PepdexError as error:
+            raise error.within(field) from None
+
+
+def read_settings(raw: Raw | bytes) -> Settings:
+    if len(raw) > MAX_SETTINGS_BYTES:
+        raise PepdexError("too_large", f"The settings are past the limit of {MAX_SETTINGS_BYTES:,} bytes.", "settings")
+    try:
+        return _settings(bytes(raw))
+    except PepdexError as error:
+        raise error.within("settings") from None
+
+
+@lru_cache(CACHED_SETTINGS)
+def _settings(raw: bytes) -> Settings:
+    values: dict[str, Any] = decode(raw, dict | None) or {}
+    if strangers := sorted(values.keys() - Settings.__annotations__.keys()):
+        nearest = suggestion(strangers[0], Settings.__annotations__)
+        raise PepdexError("unknown_setting", f"There is no setting {quoted(strangers[0])}.{nearest}", strangers[0][:80])
+    settings = Settings(**values)
+    if settings.model is not None and settings.model not in BUNDLED:
+        raise PepdexError("unknown_model", f"Over HTTP, model must be one of {', '.join(BUNDLED)}.", "model")
+    return settings
+
+
+def decode(content: bytes, kind: Any) -> Any:
+    """A JSON document as its declared type."""
+    try:
+        return msgspec.json.decode(content.removeprefix(b"\xef\xbb\xbf"), type=kind)
+    except msgspec.ValidationError as error:
+        raise _invalid(error, kind) from None
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise PepdexError("bad_json", f"This is not a JSON document in UTF-8: {error}.") from None
+
+
+def convert(values: dict[str, Any], kind: type[Decoded]) -> Decoded:
+    """The texts of a query string or a form as their declared type."""
+    try:
+        return msgspec.convert(values, kind, strict=False)
+    except msgspec.ValidationError as error:
+        raise _invalid(error, kind) from None
+
+
+def _invalid(error: msgspec.ValidationError, kind: Any) -> PepdexError:
+    problem, _, place = str(error).partition(" - at `$")
+    field = place.strip(".`")[:200]
+    if named := re.fullmatch(r"Object (contains unknown|missing required) field `(.*)`", problem, re.DOTALL):
+        key = named[2]
+        if named[1] == "missing required":
+            problem = f"The key {quoted(key)} is required."
+        else:
+            known = getattr(SpectrumBody if field else kind, "__struct_fields__", ())
+            problem = f"There is no key {quoted(key)}.{suggestion(key, known)}"
+        return PepdexError("bad_request", problem, f"{field}.{key[:80]}".lstrip("."))
+    problem = problem[:200].replace("`", "")
+    return PepdexError("bad_request", f"{field}: {problem}." if field else f"{problem}.", field or None)

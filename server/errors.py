@@ -1,0 +1,64 @@
+"""The one shape of every error, and the status that goes with each code."""
+
+import logging
+
+from flask import Response
+from msgspec import Struct
+from werkzeug.exceptions import HTTPException
+
+from ..core.errors import PepdexError
+from .replies import json_reply
+
+STATUS = {
+    "bad_json": 400,
+    "unauthorized": 401,
+    "foreign_host": 403,
+    "foreign_origin": 403,
+    "unknown_index": 404,
+    "unknown_job": 404,
+    "unknown_protein": 404,
+    "unknown_spectrum": 404,
+    "job_not_done": 409,
+    "too_large": 413,
+    "queue_full": 429,
+    "write_failed": 507,
+}
+UNPROCESSABLE = 422  # Every other code: the request was understood, and something in it is wrong.
+
+
+class Problem(Struct, frozen=True):
+    """`code` is a stable name, `message` a sentence for people, and `field` the part of the request at fault."""
+
+    code: str
+    message: str
+    field: str | None = None
+
+    @classmethod
+    def of(cls, error: PepdexError) -> "Problem":
+        return cls(error.code, error.message.encode(errors="replace").decode(), error.field)
+
+
+class Failure(Struct, frozen=True):
+    """The body of every reply with a status of 400 or above."""
+
+    error: Problem
+
+
+def error_reply(error: Exception) -> Response:
+    if isinstance(error, PepdexError):
+        problem, status = Problem.of(error), STATUS.get(error.code, UNPROCESSABLE)
+    elif isinstance(error, HTTPException):
+        status = error.code or 400
+        code = "too_large" if status == 413 else error.name.lower().replace(" ", "_")
+        problem = Problem(code, error.description or error.name)
+    else:
+        logging.getLogger("pepdex").error("A request failed.", exc_info=error)
+        problem, status = Problem("internal_error", "pepdex failed. The server's log has the cause."), 500
+    reply = json_reply(Failure(problem), status)
+    if status == 401:
+        reply.headers["WWW-Authenticate"] = 'Bearer realm="pepdex"'
+    elif status == 405:
+        reply.headers["Allow"] = ", ".join(getattr(error, "valid_methods", ()))
+    elif status == 429:
+        reply.headers["Retry-After"] = "60"
+    return reply

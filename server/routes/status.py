@@ -1,0 +1,45 @@
+"""Routes about the server itself."""
+
+from msgspec import Struct
+
+from ...core.version import VERSION
+from ...indexer.manifest import Counts, Parameters, Source
+from ..routing import Routes
+from ..service import Service
+
+routes = Routes("Server")
+
+
+class Health(Struct):
+    status: str
+    version: str
+
+
+class IndexFacts(Struct):
+    """One served index. `build` changes when it is replaced."""
+
+    name: str
+    build: str
+    created: str
+    parameters: Parameters
+    counts: Counts
+    sources: list[Source]
+
+
+class Indexes(Struct):
+    indexes: list[IndexFacts]
+
+
+@routes.add("GET", "/health", public=True)
+def health(service: Service) -> Health:
+    """Whether the server is up. It answers only once it is warm."""
+    return Health("ok", VERSION)
+
+
+@routes.add("GET", "/indexes")
+def indexes(service: Service) -> Indexes:
+    """The indexes that are served, and what each was built from."""
+    manifests = {served.name: served.current().index.manifest for served in service.library}
+    return Indexes(
+        [IndexFacts(name, m.build, m.created, m.parameters, m.counts, m.sources) for name, m in manifests.items()]
+    )

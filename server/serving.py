@@ -1,0 +1,112 @@
+"""Running the application on Granian, in this process, until a signal ends it."""
+
+import contextlib
+import os
+import signal
+import socket
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from granian.constants import HTTPModes, Interfaces, Loops
+from granian.log import LogLevels
+from granian.net import SocketHolder
+from granian.server.mp import MPServer
+
+from ..core.errors import PepdexError, quoted
+from ..core.spectrum import Spectrum
+from .app import create_app
+from .guard import is_loopback
+from .library import PathName
+from .service import Service
+
+THREADS = 32  # Started only as they are needed.
+CONNECTIONS = 1000
+BACKLOG = 1024
+
+
+def serve(
+    indexes: PathName | Sequence[PathName],
+    *,
+    host: str = "127.0.0.1",
+    port: int = 8750,
+    state: PathName | None = None,
+    token: str | None = None,
+    no_token: bool = False,
+    ready: Callable[[str], None] | None = None,
+) -> None:
+    """Serve until SIGTERM or Ctrl-C. Call it on the main thread.
+
+    `ready` gets the URL once the kernels are warm, and requests are answered when it returns. Port 0 is any free port.
+    """
+    if not is_loopback(host) and token is None and not no_token:
+        message = f"Other machines can reach {quoted(host)}. Set a token, or pass --no-token to let anyone in."
+        raise PepdexError("token_required", message, "host")
+    with _until_signalled(), _bind(host, port) as listener:
+        app = create_app(indexes, state=state, token=token, no_token=no_token)
+        service: Service = app.extensions["pepdex"]
+        _warm(service)
+        listener.listen(BACKLOG)
+        if ready:
+            ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+        _OneProcess(listener).serve(target_loader=lambda: app, wrap_loader=False)
+
+
+class _OneProcess(MPServer):
+    """Granian's worker without its supervisor, on a socket that is already bound.
+
+    The supervisor would fork, share a busy port with whoever holds it, and leave its worker behind when killed. Granian
+    has no public way around that for WSGI, which is why `pyproject.toml` holds it to one minor version.
+    """
+
+    def __init__(self, listener: socket.socket) -> None:
+        super().__init__(
+            "pepdex",
+            interface=Interfaces.WSGI,
+            http=HTTPModes.http1,
+            loop=Loops.asyncio,
+            websockets=False,
+            blocking_threads=THREADS,
+            backpressure=CONNECTIONS,
+            log_level=LogLevels.error,
+        )
+        self._listener = listener
+
+    def _serve(self, spawn_target: Any, target_loader: Any) -> None:
+        self._sso = self._listener
+        self._ssp = None
+        if os.name != "nt":  # There the worker wraps `_sso` itself.
+            self._shd = SocketHolder(os.dup(self._listener.fileno()), False, BACKLOG)
+        self._spawn_worker(0, spawn_target, target_loader).inner.run()
+
+
+@contextlib.contextmanager
+def _until_signalled() -> Iterator[None]:
+    """End quietly on a signal that comes before Granian's handlers are in place, and put the caller's back after."""
+    earlier = {number: signal.signal(number, signal.default_int_handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    try:
+        if os.name != "nt":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        listener.bind((host, port))
+    except (OSError, OverflowError, TypeError) as error:
+        listener.close()
+        reason = getattr(error, "strerror", None) or error
+        raise PepdexError("cannot_listen", f"Cannot listen on {quoted(host)}, port {port}: {reason}.", "port") from None
+    listener.setblocking(False)
+    return listener
+
+
+def _warm(service: Service) -> None:
+    spectrum = Spectrum(precursor_mz=500.0, charge=2, mz=range(200, 900, 50), intensity=range(1, 15))
+    for served in service.library:
+        served.current().engine.search(spectrum)
