@@ -2,8 +2,9 @@
 
 import csv
 
+import numpy as np
 import pytest
-from pepdex.core.readers import inspect_file
+from pepdex.core.readers import SpectrumFile, inspect_file, source
 
 
 def test_public_files_give_their_known_counts(shared):
@@ -22,3 +23,20 @@ def test_public_files_give_their_known_counts(shared):
             mz,
             [int(charge) for charge in row["first_charges"].split(",") if charge],
         ), row["file"]
+
+
+def contents(path):
+    return [
+        (block.titles, block.precursor_mz, block.charges, block.scans, block.rts, block.activations, tally, block)
+        for block, tally in (chunk() for chunk in SpectrumFile(path).chunks())
+    ]
+
+
+def test_kernels_and_python_read_public_files_alike(shared, monkeypatch):
+    paths = [path for path in (shared / "formats" / "files").iterdir() if path.suffix not in (".fasta", ".peff")]
+    expected = list(map(contents, paths))
+    monkeypatch.setattr(source, "KERNEL_BYTES", 0)
+    for path, chunks in zip(paths, expected, strict=True):
+        for (*facts, fast), (*known, slow) in zip(contents(path), chunks, strict=True):
+            assert facts == known, path.name
+            np.testing.assert_allclose([fast.mz, fast.intensity], [slow.mz, slow.intensity], rtol=4e-16)

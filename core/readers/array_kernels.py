@@ -7,7 +7,7 @@ import numpy as np
 
 from ..jit import Floats, Ints, entry, kernel
 from .inflate import SLACK, Tables, inflate, new_tables
-from .scanning import FAILED
+from .scanning import FAILED, inlined
 
 _PAD = ord("=")
 _SEXTETS = np.full(256, -1, np.int32)
@@ -63,7 +63,7 @@ def _from_base64(text: Ints, start: int, end: int, output: Ints) -> int:
     return FAILED if seen < 0 else 3 * groups - padding
 
 
-@kernel
+@inlined
 def _decode_group(text: Ints, at: int, letters: int, output: Ints, written: int) -> int:
     """Write three bytes. The result is negative if a letter is not of base64."""
     bits = 0

@@ -11,6 +11,7 @@ from ..errors import PepdexError
 
 BOM = "\ufeff"
 END_OF_FILE = "\x1a"  # Left by DOS programs and by `copy a + b`.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LINE_END = re.compile(rb"\r\r\n|\r\n?")  # The first is CRLF written again through a Windows text stream.
 
 
@@ -27,10 +28,8 @@ def decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        # Line by line, so that a title reads the same whichever lines share its piece of the file.
-        if b"\n" in data:
-            return "\n".join(map(decode, data.split(b"\n")))
-        return data.decode("cp1252", "replace")
+        # Byte by byte, so that a title reads the same whatever else is in its piece of the file.
+        return data.decode(errors="surrogateescape").translate(_WESTERN)
 
 
 def narrowed(parts: Iterable[bytes], name: str) -> Iterator[bytes]:

@@ -11,12 +11,12 @@ from .formats import refuse_folder, refuse_unless_text
 from .source import FilePath, Piece, Source
 
 _DECOY = re.compile(
-    r"(?:^|\|)(?:(?:decoy|reversed?|shuffled?|random|xxx|rrr)[_:|-]|rev[_:|-]|##)"
-    r"|[_-](?:decoy|reversed?|shuffled|random)(?:$|\|)|_rev$",
+    r"(?:^|\|)(?:(?:decoy|reversed?|shuffled?|random|xxx|rrr+)[_:|-]|rev[_:|-]|##)"
+    r"|[_-](?:decoy|reversed?|shuffled|random)(?:$|\|)|(?-i:_rev)$",
     re.IGNORECASE,
 )
 # UniProt's names for the Rev proteins of retroviruses, such as sp|P04618|REV_HV1H2, are not decoys.
-_VIRAL_REV = re.compile(r"(?:sp|tr)\|[^|]+\|REV_[A-Z0-9]{3,5}")
+_VIRAL_REV = re.compile(r"(?:sp|tr)\|[^|]+\|REV_[A-Z0-9]{3,5}|(?:sp\|)?REV_(?:HV[12]|SIV|FIV|BIV|EIAV)[A-Z0-9]{0,2}\|?")
 _UPPER_CASE = bytes.maketrans(string.ascii_lowercase.encode(), string.ascii_uppercase.encode())
 _LAYOUT = (string.whitespace + string.digits + "-." + END_OF_FILE).encode()
 _INVISIBLE = re.compile(f"[\\s\u200b\u00ad{BOM}]")
@@ -24,6 +24,7 @@ _COMMENT = re.compile(r"^[ \t]*(?:[;#]|//).*", re.MULTILINE)
 _ANNOTATION = re.compile(r"\([^()\n]*\)|\[[^\[\]\n]*\]")
 _FOREIGN = re.compile(rf"[^A-Za-z0-9*.\-\s\u200b\u00ad{BOM}{END_OF_FILE}]")
 _SHORTEST_DNA = 30
+_SAMPLE_BYTES = 1_000_000
 
 
 class Protein(NamedTuple):
@@ -46,6 +47,9 @@ def read_fasta(path: FilePath) -> Iterator[Protein]:
 def entries(source: Source) -> Iterator[Protein]:
     """Every entry, empty ones too."""
     found = False
+    if not source.ended and b"\n>" not in source.head:  # A chromosome is longer than the limit of a record.
+        start = source.head[:_SAMPLE_BYTES].partition(b"\n")[2].translate(_UPPER_CASE, _LAYOUT + b"Nn")
+        _refuse_nucleotides([Protein("", "", decode(start), False)], source.name)
     for piece in source.pieces(lambda data: data.rfind(b"\n>") + 1):
         proteins = list(_proteins(piece))
         if not found:
@@ -72,7 +76,7 @@ def _proteins(piece: Piece) -> Iterator[Protein]:
 
 def _irregular(piece: Piece, first_line: int, header: str | None, body: str) -> Iterator[Protein]:
     """An entry with more than residues under its header, or else what comes before the first header."""
-    residues = b""
+    residues = bytearray()
     old_header = None  # The oldest files name their first protein in a comment.
     for number, line in enumerate(body.replace(BOM, "").split("\n"), first_line):
         if _COMMENT.match(line):
@@ -80,15 +84,14 @@ def _irregular(piece: Piece, first_line: int, header: str | None, body: str) -> 
             continue
         # A header starts in mid-line where it is indented, or where files without a final line end were joined.
         text, marker, next_header = line.partition(">")
-        if header is None and text.strip(string.whitespace + END_OF_FILE):
-            if (header := old_header) is None:
-                problem = f"this is not FASTA: {quoted(line.strip())} comes before any header line starting with '>'"
-                raise piece.fault(number, problem)
+        if header is None and text.strip(string.whitespace + END_OF_FILE) and (header := old_header) is None:
+            problem = f"this is not FASTA: {quoted(line.strip())} comes before any header line starting with '>'"
+            raise piece.fault(number, problem)
         residues += _residues(piece, number, text)
         if marker:
             if header is not None:
                 yield _protein(header, residues)
-            header, residues = next_header, b""
+            header, residues = next_header, bytearray()
     if header is not None:
         yield _protein(header, residues)
 
@@ -101,7 +104,7 @@ def _residues(piece: Piece, number: int, text: str) -> bytes:
     return _INVISIBLE.sub("", text).encode().translate(_UPPER_CASE, _LAYOUT)
 
 
-def _protein(header: str, residues: bytes) -> Protein:
+def _protein(header: str, residues: bytes | bytearray) -> Protein:
     accession, description = [*header.split(maxsplit=1), "", ""][:2]
     sequence = residues.decode().strip("*")
     if "**" in sequence:

@@ -33,6 +33,8 @@ _ACTIVATIONS: dict[str, Activation] = {
 
 def number(text: str, decimal_mark: str = "") -> float:
     """One number. `decimal_mark`, where a neighbouring number shows it, decides what `1,234` and `1.234` mean."""
+    if not decimal_mark and "," not in text and text.count(".") < 2:
+        return _plain_number(text, text)
     plain = text
     if "," in text and "." in text:
         decimal_mark = max(".,", key=text.rfind)
@@ -42,8 +44,12 @@ def number(text: str, decimal_mark: str = "") -> float:
     elif re.fullmatch(r"[1-9],\d{3}", text) and not decimal_mark:
         spellings = f"{text.replace(',', '')} or {text.replace(',', '.')}"
         raise ValueError(f"{quoted(text)} is ambiguous: write {spellings}")
+    return _plain_number(plain.replace(",", "."), text)
+
+
+def _plain_number(plain: str, text: str) -> float:
     try:
-        return float(plain.replace(",", ".").replace("\u2212", "-"))
+        return float(plain.replace("\u2212", "-"))
     except ValueError:
         raise ValueError(f"{quoted(text)} is not a number") from None
 
@@ -57,6 +63,8 @@ def cells(line: str) -> list[str]:
         parts = line.split(",")
         if len(parts) > 3 and "." not in line and all(parts):
             raise ValueError(f"{quoted(line)} is ambiguous: with decimal commas, put a tab or ';' between the columns")
+    if len(parts) > 2 and parts[0] and not parts[1] and "\t" not in line and any(parts[2:]):
+        raise ValueError(f"the second column of {quoted(line)} is empty")
     words = (part.replace(" ", "") if len(parts) > 1 and _SPACED.fullmatch(part) else part for part in parts)
     return [cell for word in words for spaced in word.split() if (cell := spaced.strip(","))]
 
@@ -65,6 +73,8 @@ def leading_numbers(row: list[str]) -> tuple[float, float]:
     """The first two columns of a row. The first, a mass, shows which decimal mark the second has."""
     if len(row) < 2:
         raise ValueError(f"a peak needs an m/z and an intensity, but there is only {quoted(' '.join(row))}")
+    if not (row[0] and row[1]):
+        raise ValueError(f"the {'intensity' if row[0] else 'm/z'} is empty")
     mark = max(".,", key=row[0].rfind)
     return number(row[0]), number(row[1], mark if mark in row[0] else "")
 

@@ -20,7 +20,7 @@ _PACKED = {
     b"\x89HDF": "an HDF5 file, such as mzMLb or mz5. Convert it to mzML with ProteoWizard's msconvert",
     b"{\\rtf": "rich text. Save it as plain text",
 }
-_LINE = rb"(?im)^(?:\xef\xbb\xbf|[ \t])*+"
+_LINE = rb"(?im)^(?:\xef\xbb\xbf|\xc2\xa0|[ \t])*+"
 _SIGNS = {
     "mzml": re.compile(rb"<(?:\w+:)?(?:indexedmzML|mzML)[\s>]"),
     "mzxml": re.compile(rb"<(?:\w+:)?(?:mzXML|msRun)[\s>]"),
@@ -44,11 +44,7 @@ def detect_format(source: Source, has_precursor: bool = False) -> str:
     """One of mgf, mzml, mzxml, ms2, dta, pkl, peaks and fasta."""
     head, suffix = source.head[:_HEAD_BYTES], _suffix(source.name)
     refuse_unless_text(source)
-    if head.lstrip().startswith(b"<"):
-        signs = ["mzml", "mzxml"]
-    else:
-        signs = ["mgf", "ms2", "fasta"]
-    for name in signs:
+    for name in ("mzml", "mzxml") if head.lstrip().startswith(b"<") else ("mgf", "ms2", "fasta"):
         if _SIGNS[name].search(head):
             return name
     if suffix in (".dta", ".pkl"):

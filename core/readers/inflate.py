@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Ints, kernel
-from .scanning import FAILED, copy, word_at
+from .scanning import FAILED, copy, inlined, word_at
 
 SLACK = 32
 """The bytes that must exist after a stream, so that bits can be read a word at a time."""
@@ -56,7 +56,7 @@ def inflate(stream: Ints, size: int, output: Ints, room: int, tables: Tables) ->
         last, kind = header & 1, header >> 1 & 3
         if kind == _STORED:
             bit, written = _stored_block(stream, (bit + 10) >> 3, limit, output, written, room)
-        elif kind == _FIXED or kind == _DYNAMIC:
+        elif kind <= _DYNAMIC:
             bit, literal_mask, distance_mask = _read_codes(stream, bit + 3, limit, kind, tables)
             if bit != FAILED:
                 masks = (literal_mask, distance_mask)
@@ -70,7 +70,7 @@ def inflate(stream: Ints, size: int, output: Ints, room: int, tables: Tables) ->
     return written if _adler32(output, written) == stated else FAILED
 
 
-@kernel
+@inlined
 def _bits(stream: Ints, bit: int) -> int:
     """The next 56 bits: enough for a length and a distance."""
     return int(np.int64(word_at(stream, bit >> 3) >> np.uint64(bit & 7))) & (2**56 - 1)
@@ -194,7 +194,7 @@ def _coded_block(
     return FAILED, 0
 
 
-@kernel
+@inlined
 def _match(stream: Ints, bit: int, symbol: int, distances: Ints, mask: int) -> tuple[int, int, int]:
     """The next bit, and the length and distance of the earlier bytes to repeat."""
     if not 0 <= symbol < len(_LENGTH_BITS):

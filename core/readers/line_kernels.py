@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..jit import Floats, Ints, entry, kernel
-from .scanning import FAILED, NEWLINE, SPACE, byte_at, copy, find, is_one_of
+from ..jit import Floats, Ints, entry
+from .scanning import FAILED, NEWLINE, SPACE, byte_at, copy, find, inlined, is_one_of
 
 _ZERO, _NINE, _POINT, _MINUS, _EXPONENT, _QUOTE = b'09.-e"'
 _SIGNS, _ODD_STARTS, _SEPARATORS = tuple(b"+-"), tuple(b'.+-"'), tuple(b"\t;|")
 _BLANKS = tuple(b" \t\r")
+_UNDEFINED = tuple(int.from_bytes(word, "little") for word in (b"nan", b"inf"))
 _LOWER_CASE = 32
 _POWERS = np.array([float(10**power) for power in range(23)])  # All that a double holds exactly.
 _FULL = 10**17  # Further digits would overflow, and are too small to matter.
@@ -29,7 +30,7 @@ def sort_lines(text: Ints, mz: Floats, intensity: Floats, words: Ints, peaks_bef
         elif is_one_of(initial, _ODD_STARTS) or not SPACE <= initial < 128:
             end = first if initial == NEWLINE or first == len(text) else FAILED
         else:
-            end = find(text, first, NEWLINE)
+            end = FAILED if _may_be_undefined(text, first) else find(text, first, NEWLINE)
         if end == FAILED:
             return FAILED, 0, 0
         if not _ZERO <= initial <= _NINE:
@@ -40,14 +41,32 @@ def sort_lines(text: Ints, mz: Floats, intensity: Floats, words: Ints, peaks_bef
     return peaks, others, written
 
 
-@kernel
+@entry
+def list_word_lines(text: Ints, starts: Ints) -> int:
+    """Fill in the offsets of the lines that do not start with a digit, and count them."""
+    at = count = 0
+    while at < len(text):
+        starts[count] = at
+        count += not _ZERO <= text[at] <= _NINE
+        at = find(text, at, NEWLINE) + 1
+    return count
+
+
+@inlined
 def _after_blanks(text: Ints, at: int) -> int:
     while is_one_of(byte_at(text, at), _BLANKS):
         at += 1
     return at
 
 
-@kernel
+@inlined
+def _may_be_undefined(text: Ints, at: int) -> bool:
+    """Whether a line starts like nan or inf."""
+    start = byte_at(text, at) | byte_at(text, at + 1) << 8 | byte_at(text, at + 2) << 16
+    return is_one_of(start | 0x202020, _UNDEFINED)
+
+
+@inlined
 def _peak(text: Ints, at: int) -> tuple[float, float, int]:
     """Two numbers, and the end of their line."""
     mz, gap = _number(text, at)
@@ -71,7 +90,7 @@ def _peak(text: Ints, at: int) -> tuple[float, float, int]:
     return mz, intensity, end
 
 
-@kernel
+@inlined
 def _number(text: Ints, start: int) -> tuple[float, int]:
     """A number without a sign, and its end."""
     digits, power, at = _digits(text, start, 0)
@@ -92,7 +111,7 @@ def _number(text: Ints, start: int) -> tuple[float, int]:
     return (digits / _POWERS[-power] if power < 0 else digits * _POWERS[power]), at
 
 
-@kernel
+@inlined
 def _digits(text: Ints, at: int, value: int) -> tuple[int, int, int]:
     """`value` with more digits, how many of them it had no room for, and their end."""
     dropped, letter = 0, byte_at(text, at)

@@ -1,5 +1,6 @@
 """The lines of MGF and MS2 files, sorted into peaks, which are nearly all of them, and the words in between."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from .source import Piece
 COMMENT_MARKS = "#;!/"
 PADDING = f" \t\r\f\v\u00a0{BOM}{END_OF_FILE}"
 
-_PEAK_STARTS = frozenset("0123456789.+-")
-_IS_PADDING = np.isin(np.arange(256), list(PADDING.encode()))
+_PEAK_START = re.compile(rf'[{PADDING}"]*+(?:[0-9.+]|-(?!--)|(?i:nan|inf|infinity)[ \t])')
+_IS_PADDING = np.isin(np.arange(256), list(f'{PADDING}"'.encode()))
 _DEEPEST_INDENT = 200
 
 
@@ -52,7 +53,7 @@ def _split_in_python(piece: Piece) -> Lines:
     values: list[float] = []
     words, peaks_before = [], []
     for number, line in enumerate(decode(piece.data).split("\n")):
-        if line.lstrip(PADDING + '"')[:1] in _PEAK_STARTS:
+        if _PEAK_START.match(line):
             values += _peak(piece, number, line)
         else:
             words.append(line)
@@ -72,9 +73,15 @@ def _peak(piece: Piece, number: int, line: str) -> tuple[float, float]:
 class LineStarts:
     """Finds the lines that start with a keyword, in any case, without visiting each line in Python."""
 
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes, large: bool = False) -> None:
         self._text = np.frombuffer(data, np.uint8)
-        self._starts = np.append(0, np.flatnonzero(self._text[:-1] == ord("\n")) + 1)[: len(data)]
+        if large:
+            from .line_kernels import list_word_lines
+
+            starts = np.empty(len(data), np.int32)
+            self._starts = starts[: list_word_lines(self._text, starts)].astype(np.intp)
+        else:
+            self._starts = np.append(0, np.flatnonzero(self._text[:-1] == ord("\n")) + 1)[: len(data)]
         self._firsts = self._starts.copy()
         indented = np.flatnonzero(_IS_PADDING[self._text[self._starts]])
         for _ in range(_DEEPEST_INDENT):

@@ -25,7 +25,7 @@ class Document:
         self._source = source
         self._prefix, self._root = (root[1], root[2]) if root else (b"", parent)
         self._start = re.compile(b"<" + self._prefix + record + rb"\s")
-        self._opening = b"<" + self._prefix + record
+        self._up_to_last_start = re.compile(b"(.*)" + self._start.pattern, re.DOTALL)
         self._end = b"</" + self._prefix + parent
         self.preamble = self._take(self._first_record)
         if b"<!ENTITY" in self.preamble.data:
@@ -54,13 +54,12 @@ class Document:
         return replace(piece, data=piece.data.replace(b"<" + self._prefix, b"<").replace(b"</" + self._prefix, b"</"))
 
     def _first_record(self, data: bytes) -> int:
-        found = self._start.search(data) or re.search(rb"<(?:\w+:)?chromatogramList", data)
-        return found.start() if found else -1
+        found = self._start.search(data)
+        return found.start() if found else data.find(b"<" + self._prefix + b"chromatogramList")
 
     def _last_record(self, data: bytes) -> int:
-        start = len(data)
-        while (start := data.rfind(self._opening, 0, start)) > 0 and not self._start.match(data, start):
-            pass
+        found = self._up_to_last_start.match(data)
+        start = found.end(1) if found else -1
         end = data.find(self._end, max(start, 0))
         return end if end >= 0 else start or -1
 
@@ -81,5 +80,10 @@ def parse(piece: Piece) -> Element:
     try:
         return etree.fromstring(b"<piece>" + data + b"</piece>", parser)
     except etree.XMLSyntaxError as error:
+        line = max(error.lineno - 1, 0)
+        if depth := re.search(r"Excessive depth in document: (\d+)", error.msg):
+            raise piece.fault(
+                line, f"the XML is nested more deeply than the limit of {depth[1]}", "too_large"
+            ) from None
         cause = re.sub(r",? line \d+(, column \d+)?", "", error.msg).strip()
-        raise piece.fault(max(error.lineno - 1, 0), f"the XML is damaged ({cause[:200]})") from None
+        raise piece.fault(line, f"the XML is damaged ({cause[:200]})") from None

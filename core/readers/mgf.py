@@ -13,6 +13,7 @@ from .lines import COMMENT_MARKS, PADDING, Lines, LineStarts, last_line_with, sp
 from .source import Piece, Source
 
 _BEGIN, _END = b"begin ions", b"end ions"
+_PADDING_OF_CELLS = PADDING + ',;"'
 
 Charges = tuple[int, ...]
 
@@ -30,10 +31,11 @@ def parsers(source: Source) -> Iterator[Parser]:
 
 def _state_after(piece: Piece, ordinal: int, charges: Charges) -> tuple[int, Charges]:
     """Files are often joined end to end, so a CHARGE outside a spectrum can come anywhere."""
-    starts = LineStarts(piece.data)
+    starts = LineStarts(piece.data, piece.large)
     begins, settings = starts.of(_BEGIN), starts.of(b"charge")
     for start in settings[np.searchsorted(begins, settings) == np.searchsorted(starts.of(_END), settings)]:
-        key, _, value = decode(piece.data[start : start + 200]).partition("\n")[0].partition("=")
+        line = decode(piece.data[start : start + 1000]).partition("\n")[0]
+        key, _, value = (_unquoted(line) if line[:1] == '"' else line).partition("=")
         if key.strip(PADDING).upper() == "CHARGE":
             try:
                 charges = fields.charges(value)
@@ -64,7 +66,7 @@ def _spectra(lines: Lines, charges: Charges, last: bool) -> tuple[list[Header], 
     headers, bounds = [], []
     header: Header | None = None
     for row, line in enumerate(lines.words):
-        key, equals, value = line.partition("=")
+        key, equals, value = (_unquoted(line) if line[:1] == '"' else line).partition("=")
         key = key.strip(PADDING).upper()
         try:
             if header is None:
@@ -76,7 +78,7 @@ def _spectra(lines: Lines, charges: Charges, last: bool) -> tuple[list[Header], 
                 elif key.startswith("END IONS"):
                     raise ValueError("END IONS has no BEGIN IONS before it")
             elif read := _KEYS.get(key):
-                read(header, value.strip(PADDING))
+                read(header, value.strip(PADDING) if key == "TITLE" else value.strip(_PADDING_OF_CELLS))
             elif key.startswith("END IONS"):
                 header.charges = header.charges or charges
                 headers.append(header)
@@ -84,16 +86,25 @@ def _spectra(lines: Lines, charges: Charges, last: bool) -> tuple[list[Header], 
                 header = None
             elif key.startswith("BEGIN IONS"):
                 raise ValueError("BEGIN IONS comes before the END IONS of the last spectrum")
-            elif key and not equals and key[0] not in COMMENT_MARKS:
+            elif key.strip(",") and not equals and key[0] not in COMMENT_MARKS:
                 raise ValueError(f"{quoted(line.strip())} is neither a peak nor a KEY=value line")
         except ValueError as error:
             if not (last and row == len(lines.words) - 1 and header):
                 raise lines.piece.fault(lines.number(row), str(error)) from None
-    if header and last:
+    if last and (header or _is_cut_keyword(lines.words[-1:])):
         raise lines.piece.truncated("inside a spectrum, before END IONS")
     if header:
         raise lines.piece.fault(lines.number(-1 + len(lines.words)), "the spectrum before this line has no END IONS")
     return headers, bounds
+
+
+def _unquoted(line: str) -> str:
+    """A spreadsheet puts quotes around a line that has a comma or a quote."""
+    return line.rstrip(PADDING + ",;")[1:].removesuffix('"').replace('""', '"')
+
+
+def _is_cut_keyword(words: list[str]) -> bool:
+    return any(word and "BEGIN IONS".startswith(word.upper()) for word in words)
 
 
 def _title(header: Header, value: str) -> None:
@@ -116,10 +127,11 @@ def _pepmass(header: Header, value: str) -> None:
             words = value.split()  # 1,234.5
         header.precursor_mz = fields.number(words[0] if words else value)
     if len(words) > 2 and words[2][0] not in COMMENT_MARKS and words[1][0] not in COMMENT_MARKS:
-        header.charges = fields.charges(words[2])
+        header.charges = stated if any(stated := fields.charges(words[2])) else header.charges
 
 
 def _charge(header: Header, value: str) -> None:
+    """A charge on the PEPMASS line has priority, and of several CHARGE lines the first."""
     header.charges = header.charges or fields.charges(value)
 
 

@@ -10,8 +10,8 @@ from . import arrays, fields, markup
 from . import vocabulary as cv
 from .blocks import NO_PEAKS, Parsed, Parser, Values
 from .markup import Element
-from .vocabulary import Groups, Term
 from .source import Piece, Source
+from .vocabulary import Groups, Term
 
 _NOT_TERMS = cv.IGNORED | {"binaryDataArrayList"}
 _DEEPEST = 10

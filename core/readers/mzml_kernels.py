@@ -15,7 +15,7 @@ import numpy as np
 
 from ..jit import Ints, entry, kernel
 from . import vocabulary as cv
-from .scanning import FAILED, NEWLINE, SPACE, TAB, byte_at, copy, find, is_one_of
+from .scanning import FAILED, NEWLINE, SPACE, TAB, byte_at, copy, find, inlined, is_one_of
 
 FIELD = 0x1F
 _OPEN, _CLOSE, _SLASH, _EQUALS, _QUOTE, _APOSTROPHE, _AMPERSAND, _DIGIT = b"<>/=\"'&0"
@@ -88,7 +88,7 @@ def _outline_spectrum(
         parent = names[depth]
         if depth >= hidden_from:
             pass
-        elif name == _TERM or name == _GROUP:
+        elif is_one_of(name, (_TERM, _GROUP)):
             if not empty or (among_arrays and parent != _ARRAY):
                 return FAILED, 0, 0
             written = _append_term(text, name, attributes, among_arrays, outline, written)
@@ -111,7 +111,7 @@ def _outline_spectrum(
     return at, written, arrays
 
 
-@kernel
+@inlined
 def _name(text: Ints, at: int) -> tuple[int, int]:
     """The key of a name, and its end."""
     key, letter = 0, byte_at(text, at)

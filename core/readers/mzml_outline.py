@@ -61,8 +61,9 @@ def _read_outline(outline: str, groups: cv.Groups) -> tuple[list[Header], list[i
 
 
 def _terms(fields: list[str], groups: cv.Groups) -> Iterable[cv.Term]:
-    terms = zip(fields[0::3], fields[1::3], fields[2::3], strict=True)
-    if all(fields[0::3]):
+    accessions = fields[0::3]
+    terms = zip(accessions, fields[1::3], fields[2::3], strict=True)
+    if all(accessions):
         return terms
     return [member for term in terms for member in ([term] if term[0] else groups[term[1]])]
 

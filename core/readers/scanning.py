@@ -1,9 +1,11 @@
 """What the kernels that read bytes share."""
 
+from typing import Any, cast
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ..jit import Ints, kernel
+from ..jit import Function, Ints, kernel
 
 FAILED = -1
 """A kernel's answer to anything unusual. Python then reads the same piece, and explains what is wrong, if anything."""
@@ -14,13 +16,20 @@ _ONES, _HIGH_BITS = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
 _NOT_NEGATIVE = 2**62 - 1  # Masking an index with this spares numba's test for counting from the end.
 
 
-@kernel
+def inlined(function: Function) -> Function:
+    """A kernel that runs so often that a call would cost more than its work."""
+    compiled = kernel(function)
+    cast(Any, compiled).targetoptions["forceinline"] = True
+    return compiled
+
+
+@inlined
 def byte_at(data: Ints, at: int) -> int:
     """A byte, or 0 beyond the end."""
     return data[at & _NOT_NEGATIVE] if at < len(data) else 0
 
 
-@kernel
+@inlined
 def is_one_of(value: int, choices: tuple[int, ...]) -> bool:
     """Like `in`, but without a branch for each choice."""
     found = False
@@ -29,7 +38,7 @@ def is_one_of(value: int, choices: tuple[int, ...]) -> bool:
     return found
 
 
-@kernel
+@inlined
 def word_at(data: Ints, at: int) -> np.uint64:
     """Eight bytes, the first lowest, in what compiles to one load. The caller sees that they exist."""
     word = np.uint64(0)
@@ -38,7 +47,7 @@ def word_at(data: Ints, at: int) -> np.uint64:
     return word
 
 
-@kernel
+@inlined
 def find(data: Ints, at: int, wanted: int) -> int:
     """The place of the next such byte, or else the end."""
     while at + 8 <= len(data):
@@ -52,7 +61,7 @@ def find(data: Ints, at: int, wanted: int) -> int:
     return min(at, len(data))
 
 
-@kernel
+@inlined
 def copy(source: Ints, start: int, end: int, target: Ints, at: int) -> int:
     """Copy bytes in ascending order, and return their end in the target."""
     for step in range(end - start):

@@ -16,6 +16,7 @@ from .encoding import narrowed
 
 PIECE_BYTES = 1_500_000
 MAX_RECORD_BYTES = 128_000_000
+MAX_RECORD_LINES = 2_000_000
 MAX_EXPANSION = 250  # Real files expand 2 to 30 times, and gzip can reach 1,000.
 KERNEL_BYTES = 4_000_000  # A smaller file is read in Python sooner than a kernel is loaded.
 
@@ -81,9 +82,7 @@ class Source:
         """The next piece: up to where `cut` says, or else to the end of the file."""
         self._fill(PIECE_BYTES)
         while (end := cut(self.head)) < 0 and not self.ended:
-            if len(self.head) >= MAX_RECORD_BYTES:
-                problem = f"one record is longer than the limit of {MAX_RECORD_BYTES // 10**6} MB"
-                raise PepdexError("too_large", f"{self.name}, line {self._line}: {problem}.")
+            self._refuse_long_record()
             self._fill(min(2 * len(self.head), MAX_RECORD_BYTES))
         end = len(self.head) if end < 0 else end
         piece = Piece(self.head[:end], self.name, self._line, self._large)
@@ -98,6 +97,17 @@ class Source:
         """The rest of the file, cut where `last_start` finds the start of the last record."""
         while self.head or not self.ended:
             yield self.take(lambda data: -1 if self.ended else last_start(data) or -1)
+
+    def _refuse_long_record(self) -> None:
+        if len(self.head) >= MAX_RECORD_BYTES:
+            limit = f"{MAX_RECORD_BYTES // 10**6} MB"
+        elif self.head.count(b"\n") > MAX_RECORD_LINES:
+            limit = f"{MAX_RECORD_LINES:,} lines"
+        else:
+            return
+        raise PepdexError(
+            "too_large", f"{self.name}, line {self._line}: one record is longer than the limit of {limit}."
+        )
 
     def _fill(self, wanted: int) -> None:
         parts, size = [self.head], len(self.head)
