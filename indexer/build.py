@@ -6,6 +6,7 @@ import re
 import secrets
 import shutil
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -91,16 +92,21 @@ def build_index(
 
 
 def _commit(folder: Path, manifest: Manifest) -> None:
-    for name in manifest.files:
-        publish(folder / STAGING / name, folder / name)
-    with replacing(folder / MANIFEST) as partial:
-        partial.write_bytes(msgspec.json.format(msgspec.json.encode(manifest.sealed())))
-    for path in folder.iterdir():
-        if _BUILT_FILE.fullmatch(path.name) and path.name not in manifest.files:
-            try:
-                path.unlink()
-            except PermissionError:  # Windows keeps a file that a server has mapped. The next build removes it.
-                continue
+    try:
+        for name in manifest.files:
+            publish(folder / STAGING / name, folder / name)
+        with replacing(folder / MANIFEST) as partial:
+            partial.write_bytes(msgspec.json.format(msgspec.json.encode(manifest.sealed())))
+    except (OSError, PepdexError):
+        _remove(folder / name for name in manifest.files)  # A full disk needs its room back.
+        raise
+    _remove(path for path in folder.iterdir() if _BUILT_FILE.fullmatch(path.name) and path.name not in manifest.files)
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with suppress(OSError):  # Windows keeps a file that a server has mapped. The next build removes it.
+            path.unlink()
 
 
 def _source(path: Path) -> Source:
