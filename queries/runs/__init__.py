@@ -1,0 +1,18 @@
+"""Whole runs: many files searched, rescored, controlled for error at every level, and written in the field's formats."""
+
+from typing import TYPE_CHECKING, Any
+
+from .folder import FORMATS, connect_results, export, is_results
+
+if TYPE_CHECKING:
+    from .run import search_run
+
+__all__ = ["FORMATS", "connect_results", "export", "is_results", "search_run"]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "search_run":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .run import search_run  # Brings in the kernels and pyarrow, which a look at stored results can do without.
+
+    return search_run

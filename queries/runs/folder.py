@@ -1,0 +1,165 @@
+"""A folder of results: its files, its version, and how a new set of files replaces the old.
+
+A run writes every file into a staging folder, and renames that to `.ready`. This one step commits the run: before it
+the old results are untouched, and after it whoever next opens the folder finishes moving the files into place.
+"""
+
+import json
+import os
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ...core.database import connect
+from ...core.errors import PepdexError, quoted, suggestion
+from ...core.storage import LOCK, exclusive, publish, replacing, writing
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+    from pyarrow import Table
+
+PathName = str | os.PathLike[str]
+
+FORMAT_VERSION = 1
+SUMMARY, REPORT = "summary.json", "report.html"
+TABLES = ("psms", "peptides", "proteins", "shifts")
+FORMATS = {
+    "tsv": "psms.tsv",
+    "parquet": "psms.parquet",
+    "pin": "psms.pin",
+    "sqt": "psms.sqt",
+    "mzid": "psms.mzid",
+    "mztab": "psms.mztab",
+    "pepxml": "psms.pep.xml",
+}
+WORK, READY = ".searching", ".ready"
+
+_exporting = threading.Lock()  # A second request for a file waits for the first, where another process is refused.
+
+
+class Results(NamedTuple):
+    """All that is stored of a run. Every format is written from this alone."""
+
+    summary: dict[str, Any]
+    psms: "Table"
+    peptides: "Table"
+    proteins: "Table"
+    shifts: "Table"
+
+
+def is_results(folder: PathName) -> bool:
+    """Whether `search_run` has finished in this folder."""
+    return all(_current(Path(folder), name).is_file() for name in (SUMMARY, FORMATS["parquet"]))
+
+
+def connect_results(folder: PathName) -> "DuckDBPyConnection":
+    """SQL over the tables psms, peptides, proteins and shifts."""
+    import duckdb
+
+    read_summary(Path(folder))
+    try:
+        return connect({table: [_current(Path(folder), f"{table}.parquet")] for table in TABLES})
+    except duckdb.Error as error:
+        raise _damaged(Path(folder), str(error).splitlines()[0]) from None
+
+
+def export(folder: PathName, format: str) -> Path:
+    """The file of stored results in one of `FORMATS`, written now if it is not there yet."""
+    check_format(format)
+    folder = Path(folder)
+    read_summary(folder)
+    target = folder / FORMATS[format]
+    if target.is_file() and not (folder / READY).exists():
+        return target
+    with _exporting, exclusive(folder), writing(folder):
+        finish_commit(folder)
+        if not target.is_file():
+            results = _read_results(folder)
+            with replacing(target) as partial:
+                write_format(results, format, partial)
+    return target
+
+
+def check_format(format: str) -> None:
+    if format not in FORMATS:
+        hint = suggestion(str(format), FORMATS) or f" Choose from {', '.join(FORMATS)}."
+        raise PepdexError("unknown_format", f"There is no output format {quoted(format)}.{hint}", "format")
+
+
+def write_format(results: Results, format: str, path: Path) -> None:
+    import_module(f".formats.{format}", __package__).write(results, path)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    path = _current(folder, SUMMARY)
+    if not path.is_file():
+        raise PepdexError("no_results", f"{folder} holds no results: it has no {SUMMARY}. Run `pepdex search`.")
+    try:
+        summary = json.loads(path.read_bytes())
+        newer = summary["format_version"] > FORMAT_VERSION
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        raise _damaged(path, "it is not the summary of a search") from None
+    if newer:
+        versions = f"format version {summary['format_version']}, and this pepdex reads up to {FORMAT_VERSION}"
+        raise PepdexError("newer_format", f"{path} has {versions}. Upgrade pepdex.")
+    return dict(summary)
+
+
+def check_destination(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise PepdexError("not_a_folder", f"{folder} is a file. Choose a folder for the results.")
+    if (folder / SUMMARY).exists() and not (folder / LOCK).exists() and not is_results(folder):
+        raise PepdexError("folder_in_use", f"{folder} holds another program's {SUMMARY}. Choose another folder.")
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """An empty folder whose files replace the results in `folder` if the block succeeds. The caller holds the lock."""
+    stage = folder / WORK / "staging"
+    shutil.rmtree(stage, ignore_errors=True)
+    stage.mkdir(parents=True)
+    try:
+        yield stage
+        for path in stage.iterdir():
+            publish(path, path)
+        stage.rename(folder / READY)
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+    finish_commit(folder)
+    shutil.rmtree(folder / WORK, ignore_errors=True)
+
+
+def finish_commit(folder: Path) -> None:
+    """Move committed files into place. Meanwhile there is no summary, so that no reader takes a mixture for whole."""
+    ready = folder / READY
+    if (ready / SUMMARY).is_file():
+        written = read_summary(folder)["files_written"]
+        for name in [SUMMARY, *(name for name in FORMATS.values() if name not in written)]:
+            (folder / name).unlink(missing_ok=True)
+        for path in sorted(ready.iterdir(), key=lambda path: path.name == SUMMARY):
+            path.replace(folder / path.name)
+    shutil.rmtree(ready, ignore_errors=True)
+
+
+def _current(folder: Path, name: str) -> Path:
+    return folder / READY / name if (folder / READY / name).is_file() else folder / name
+
+
+def _read_results(folder: Path) -> Results:
+    from .formats.parquet import read_table
+
+    tables = []
+    for path in (folder / f"{table}.parquet" for table in TABLES):
+        try:
+            tables.append(read_table(path))
+        except (OSError, ValueError) as error:
+            raise _damaged(path, str(error)) from None
+    return Results(read_summary(folder), *tables)
+
+
+def _damaged(path: Path, reason: str) -> PepdexError:
+    return PepdexError("damaged_results", f"{path} is damaged: {reason.rstrip('.')}. Search again.")

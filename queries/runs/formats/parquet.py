@@ -1,0 +1,24 @@
+"""Parquet: the stored form of the results, exact and complete."""
+
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..folder import FORMAT_VERSION, Results
+
+
+def write(results: Results, path: Path) -> None:
+    write_table(results.psms, path)
+
+
+def write_table(table: pa.Table, path: Path) -> None:
+    repetitive = [name for name in table.column_names if pa.types.is_integer(table[name].type) or name == "file"]
+    with path.open("wb") as stream:  # pyarrow would take some paths for addresses.
+        stamped = table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)})
+        pq.write_table(stamped, stream, use_dictionary=repetitive, write_statistics=False)
+
+
+def read_table(path: Path) -> pa.Table:
+    with path.open("rb") as stream:
+        return pq.ParquetFile(stream).read().combine_chunks()

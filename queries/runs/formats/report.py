@@ -1,0 +1,150 @@
+"""One HTML page about a run. It holds no script and loads nothing."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..confidence import accepted
+from ..folder import Results
+from ..rows import column, modifications_of
+from .charts import histogram, line_chart
+
+MOST_ROWS = 40
+HEAD = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>pepdex report</title>
+<style>
+:root { color-scheme: light dark; --rule: #8884 }
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem }
+h2 { font-size: 1.1rem; margin: 2rem 0 .5rem }
+.charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 0 2rem }
+section { overflow-x: auto } table { border-collapse: collapse }
+th, td { padding: .2rem 1rem .2rem 0; border-bottom: 1px solid var(--rule); text-align: left; vertical-align: top }
+td { max-width: 26rem; overflow-wrap: break-word } .number { text-align: right; font-variant-numeric: tabular-nums }
+svg text { font-size: 12px; fill: currentColor } path { fill: none }
+.grid { stroke: var(--rule) } .mark { stroke: gray; stroke-dasharray: 4 3 } .curve { stroke-width: 2 }
+.c0 { stroke: #2a7fc9 } .c1 { stroke: #e0731d } .c2 { stroke: #1a9e77 }
+</style>
+"""
+FILE_COLUMNS = {
+    "name": "File", "searched": "Searched", "skipped": "Skipped", "psms": "Accepted",
+    "mass_error_ppm": "Systematic error (ppm)", "mass_spread_ppm": "Spread (ppm)",
+}  # fmt: skip
+SHIFT_COLUMNS = {
+    "mass": "Mass (Da)", "residue": "Residue", "name": "Likeliest", "psms": "Matches", "peptides": "Peptides",
+    "declare": "To declare it", "example": "Best match",
+}  # fmt: skip
+PROTEIN_COLUMNS = {
+    "proteins": "Proteins", "description": "Description", "peptides": "Peptides", "psms": "Matches",
+    "q_value": "q-value",
+}  # fmt: skip
+
+
+def write(results: Results, path: Path) -> None:
+    summary = results.summary
+    best = results.psms.filter(column(results.psms, "rank") == 1)
+    passed = best.filter(accepted(best, summary["fdr"]))
+    proteins = results.proteins.filter(~column(results.proteins, "decoy"))
+    errors = {"As measured": column(passed, "mass_error_ppm"), "Corrected": column(passed, "corrected_error_ppm")}
+    charts = {
+        "Identifications against FDR": _identifications(results),
+        "Target and decoy scores": _scores(best, passed),
+        "Precursor mass errors of accepted matches": histogram(errors, "Error (ppm)", 0.0),
+        "Declared modifications of accepted matches": _modifications(passed),
+    }
+    tables = {
+        "Undeclared shifts": _top_rows(results.shifts, SHIFT_COLUMNS, "shifts.tsv"),
+        "Protein groups": _top_rows(proteins, PROTEIN_COLUMNS, "proteins.tsv"),
+        "Files": _table(FILE_COLUMNS, summary["files"]),
+        "Settings": _settings(summary),
+    }
+    page = f'{HEAD}<h1>pepdex report</h1>{_overview(summary)}<div class="charts">{_sections(charts)}</div>'
+    path.write_text(f"{page}{_sections(tables)}</html>\n", encoding="utf-8")
+
+
+def _overview(summary: Mapping[str, Any]) -> str:
+    counts, rescoring = summary["counts"], summary["rescoring"]
+    found = f"{counts['psms']:,} matches, {counts['peptides']:,} peptides and {counts['proteins']:,} protein groups"
+    notes = [
+        f"From {counts['searched']:,} spectra searched against {summary['index']['name']}.",
+        f"{counts['shifted_psms']:,} of the matches have an undeclared shift." if counts["shifted_psms"] else "",
+        "Matches were rescored." if rescoring["used"] else f"Matches were not rescored: {rescoring['reason']}.",
+        f"At this FDR, a level accepts nothing unless it accepts {1 / summary['fdr']:.0f}." * (not counts["proteins"]),
+        f"pepdex {summary['versions']['pepdex']}, {summary['created']}.",
+    ]
+    return f"<p><b>{found}</b> at {100 * summary['fdr']:g}% FDR.</p><p>{escape(' '.join(filter(None, notes)))}</p>"
+
+
+def _identifications(results: Results) -> str:
+    fdr = results.summary["fdr"]
+    levels = np.linspace(0, max(0.1, min(2 * fdr, 1.0)), 201)
+    curves = {}
+    for name, table in {"Matches": results.psms, "Peptides": results.peptides, "Proteins": results.proteins}.items():
+        q_values = np.sort(column(table, "q_value")[~column(table, "decoy")])
+        curves[name] = (100 * levels, np.searchsorted(q_values, levels, "right").astype(float))
+    return line_chart(curves, "FDR (%)", "Accepted", 100 * fdr)
+
+
+def _scores(best: pa.Table, passed: pa.Table) -> str:
+    scores, decoy = column(best, "score"), column(best, "decoy")
+    lowest = float(column(passed, "score").min()) if len(passed) else None
+    return histogram({"Targets": scores[~decoy], "Decoys": scores[decoy]}, "Score", lowest)
+
+
+def _modifications(passed: pa.Table) -> str:
+    counts = []
+    for kind in ("variable", "fixed"):
+        mods, rows = modifications_of(passed, [kind])
+        names = mods.field("name").dictionary_encode()
+        for number, name in enumerate(names.dictionary.to_pylist()):
+            owners = rows[np.asarray(names.indices) == number]
+            counts.append({"name": name, "kind": kind, "psms": len(np.unique(owners)), "sites": len(owners)})
+    counts.sort(key=lambda row: -row["psms"])
+    return _table({"name": "Modification", "kind": "Kind", "psms": "Matches", "sites": "Sites"}, counts)
+
+
+def _settings(summary: Mapping[str, Any]) -> str:
+    second = summary["second_pass"]
+    rows = [
+        {"name": name, "first": _shown(value), "second": second and _shown(second[name])}
+        for name, value in summary["settings"].items()
+    ]
+    return _table({"name": "Setting", "first": "Value"} | ({"second": "Second pass"} if second else {}), rows)
+
+
+def _top_rows(table: pa.Table, columns: Mapping[str, str], file: str) -> str:
+    rest = f"<p>The first {MOST_ROWS} of {len(table):,}; all are in {file}.</p>" if len(table) > MOST_ROWS else ""
+    return _table(columns, table.slice(0, MOST_ROWS).to_pylist()) + rest
+
+
+def _table(columns: Mapping[str, str], rows: Sequence[Mapping[str, Any]]) -> str:
+    if not rows:
+        return "<p>None.</p>"
+    numeric = [any(isinstance(row[key], int | float) for row in rows) for key in columns]
+
+    def line(tag: str, values: Iterable[Any]) -> str:
+        opening = [f'<{tag} class="number">' if number else f"<{tag}>" for number in numeric]
+        cells = (f"{start}{escape(_shown(value))}</{tag}>" for start, value in zip(opening, values, strict=True))
+        return f"<tr>{''.join(cells)}</tr>\n"
+
+    body = "".join(line("td", (row[key] for key in columns)) for row in rows)
+    return f"<table>{line('th', columns.values())}{body}</table>"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        value = [f"{key} ({count:,})" for key, count in value.items()]
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    if isinstance(value, int | float):
+        return f"{round(value, 4):,}"
+    return "" if value is None else str(value)
+
+
+def _sections(contents: Mapping[str, str]) -> str:
+    return "".join(f"<section><h2>{title}</h2>{content}</section>\n" for title, content in contents.items())

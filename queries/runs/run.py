@@ -1,0 +1,154 @@
+"""A run from end to end: search, judge, write."""
+
+import json
+import os
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from datetime import UTC, datetime
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import PepdexError, quoted
+from ...core.settings import Settings
+from ...core.storage import exclusive, writing
+from ...indexer.index import Index
+from ..searcher import BATCH_TOP, Searcher
+from . import summary as describe
+from .confidence import judge
+from .folder import (
+    FORMAT_VERSION,
+    FORMATS,
+    REPORT,
+    SUMMARY,
+    TABLES,
+    WORK,
+    PathName,
+    Results,
+    check_destination,
+    check_format,
+    finish_commit,
+    staging,
+    write_format,
+)
+from .formats import parquet, report, tsv
+from .passes import Passes, all_matches, open_inputs
+from .progress import Progress
+from .proteins import protein_table
+from .searching import Pass
+from .shifts import shift_table
+from .workers import Workers
+
+MAX_THREADS = 1024
+FIRST_OF_TWO, SEARCHED, JUDGED = 0.3, 0.92, 0.95  # Shares of the progress bar.
+
+
+def search_run(
+    index: PathName | Searcher,
+    files: Sequence[PathName],
+    output: PathName,
+    settings: Settings | None = None,
+    *,
+    names: Sequence[str] | None = None,
+    formats: Sequence[str] = ("tsv",),
+    threads: int | None = None,
+    fdr: float = 0.01,
+    scheduler: str | None = None,
+    second_pass: Settings | None = None,
+    group: bool = False,
+    rescore: bool = True,
+    progress: Callable[[str, float], None] | None = None,
+) -> dict[str, Any]:
+    """Search files of spectra, write the results into the folder `output`, and return the content of its summary.
+
+    `names` are what to call the files in results and errors. `formats` are keys of `FORMATS`; TSV, Parquet and the
+    report are always written. `scheduler` is the address of a Dask cluster. `second_pass` holds the settings for a
+    search of the spectra left over against the proteins found, and `group` searches near-identical spectra as one.
+    `progress` is called with the name of a step and the share done, and cancels the run by raising. Results already in
+    the folder stay whole until the new ones are, and a run that was interrupted resumes after its finished files.
+    """
+    tracker, folder, settings = Progress(progress), Path(output), settings or Settings()
+    formats = [formats] if isinstance(formats, str) else formats
+    _check(formats, threads, fdr)
+    inputs = open_inputs(files, names)
+    check_destination(folder)
+    with tracker.timing("open"):
+        searcher = index if isinstance(index, Searcher) else Searcher(Index(index))
+        for each in filter(None, (settings, second_pass)):
+            searcher.plans(each, None, BATCH_TOP)  # Settings that cannot be met fail before any work is done.
+    with exclusive(folder), closing(_workers(threads, scheduler, tracker)) as workers:
+        with writing(folder):
+            finish_commit(folder)
+            (folder / WORK).mkdir(exist_ok=True)
+        passes = Passes(inputs, Pass(searcher, settings, workers, group), folder / WORK, tracker)
+        results = _results(passes, second_pass, float(fdr), rescore)
+        _write(results, folder, formats, workers, tracker)
+    tracker.report("Done", 1.0)
+    return results.summary
+
+
+def _check(formats: Sequence[str], threads: int | None, fdr: float) -> None:
+    for format in formats:
+        check_format(format)
+    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MAX_THREADS):
+        raise PepdexError("bad_setting", f"threads must be from 1 to {MAX_THREADS}, not {quoted(threads)}.", "threads")
+    if not (isinstance(fdr, Real) and 0 < fdr < 1):
+        raise PepdexError("bad_setting", f"fdr must be between 0 and 1, such as 0.01, not {quoted(fdr)}.", "fdr")
+
+
+def _workers(threads: int | None, scheduler: str | None, progress: Progress) -> Workers:
+    threads = threads or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    if scheduler is None:
+        return Workers(threads, progress.repeat)
+    from .cluster import Cluster
+
+    return Cluster(threads, progress.repeat, scheduler)
+
+
+def _results(passes: Passes, second_pass: Settings | None, fdr: float, rescore: bool) -> Results:
+    progress, settings, index = passes.progress, passes.first.settings, passes.first.searcher.index
+    with progress.timing("search"):
+        searched = passes.search(FIRST_OF_TWO if second_pass else SEARCHED)
+    if second_pass:
+        with progress.timing("second_pass"):
+            searched = passes.search_again(searched, second_pass, fdr, (FIRST_OF_TWO, SEARCHED))
+    progress.report("Estimating error rates", SEARCHED)
+    with progress.timing("rescore"):
+        psms, peptides, rescoring = judge(all_matches(searched), fdr, rescore)
+    with progress.timing("proteins"):
+        shifts = shift_table(psms, fdr, second_pass or settings)
+        results = Results({}, psms, peptides, protein_table(peptides, fdr, index), shifts)
+    facts = [each.facts for each in searched]
+    counts = {"resumed": passes.resumed, "second_pass_proteins": passes.proteins_found}
+    results.summary.update(
+        format_version=FORMAT_VERSION,
+        created=datetime.now(UTC).isoformat(timespec="seconds"),
+        versions=describe.versions(),
+        index=describe.describe_database(index),
+        settings=describe.resolved(settings, index),
+        second_pass=second_pass and describe.resolved(second_pass, index),
+        models=psms["model"].unique().to_pylist(),
+        fdr=fdr,
+        group=bool(passes.first.group),
+        threads=passes.first.workers.threads,
+        counts=describe.count(results, facts, fdr) | counts,
+        files=describe.describe_files([each.name for each in passes.inputs], facts, psms, fdr),
+        rescoring=rescoring,
+    )
+    return results
+
+
+def _write(results: Results, folder: Path, formats: Sequence[str], workers: Workers, progress: Progress) -> None:
+    writers = {FORMATS[format]: partial(write_format, results, format) for format in ("tsv", "parquet", *formats)}
+    for table in TABLES[1:]:
+        writers[f"{table}.tsv"] = partial(tsv.write_table, getattr(results, table))
+        writers[f"{table}.parquet"] = partial(parquet.write_table, getattr(results, table))
+    writers[REPORT] = partial(report.write, results)
+    advance = progress.span("Writing results", JUDGED, 0.99)
+    with writing(folder), staging(folder) as stage:
+        with progress.timing("write"):
+            for done, _ in enumerate(workers.run(partial(write, stage / name) for name, write in writers.items()), 1):
+                advance(done / len(writers))
+        results.summary.update(seconds=progress.seconds(), files_written=sorted([*writers, SUMMARY]))
+        (stage / SUMMARY).write_text(json.dumps(results.summary, indent=2) + "\n", encoding="utf-8")

@@ -1,0 +1,84 @@
+"""The content of `summary.json`: what was asked, of which files, and what came of it."""
+
+import platform
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+
+from ...core.settings import Settings
+from ...core.version import VERSION
+from ...indexer.index import Index
+from ..plan import isotope_errors
+from ..searcher import BATCH_TOP
+from .calibration import LEAST_ANCHORS, anchors, spread
+from .confidence import accepted
+from .folder import Results
+from .rows import column
+from .searching import FileFacts
+
+LIBRARIES = ("numpy", "numba", "pyarrow")
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: sys.modules[name].__version__ for name in LIBRARIES}
+    return {"pepdex": VERSION, "python": platform.python_version(), **libraries}
+
+
+def describe_database(index: Index) -> dict[str, Any]:
+    manifest = msgspec.to_builtins(index.manifest)
+    return {"name": index.name} | {key: manifest[key] for key in ("build", "parameters", "counts", "sources")}
+
+
+def resolved(settings: Settings, index: Index) -> dict[str, Any]:
+    """The settings with their defaults filled in, but for those that each spectrum decides."""
+    built = index.manifest.parameters
+    filled = replace(
+        settings,
+        isotope_errors=isotope_errors(settings),
+        enzyme=settings.enzyme or built.enzyme,
+        missed_cleavages=built.missed_cleavages if settings.missed_cleavages is None else settings.missed_cleavages,
+        top=settings.top or BATCH_TOP,
+    )
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(filled).items()}
+
+
+def describe_files(names: Sequence[str], facts: Sequence[FileFacts], psms: pa.Table, fdr: float) -> list[dict]:
+    numbers, trusted = column(psms, "file_number"), anchors(psms)
+    passed = np.bincount(numbers[accepted(psms, fdr)], minlength=len(names)).tolist()
+    errors, corrected = column(psms, "mass_error_ppm")[trusted], column(psms, "corrected_error_ppm")[trusted]
+    bounds = np.searchsorted(numbers[trusted], np.arange(len(names) + 1))
+    files = []
+    for number, name in enumerate(names):
+        rows = slice(*bounds[number : number + 2])
+        known = len(errors[rows]) >= LEAST_ANCHORS
+        calibration = {
+            "mass_error_ppm": round(float(np.median(errors[rows])), 3) if known else None,
+            "mass_spread_ppm": round(spread(corrected[rows]), 3) if known else None,
+        }
+        files.append({"name": name, **msgspec.to_builtins(facts[number]), "psms": passed[number], **calibration})
+    return files
+
+
+def count(results: Results, facts: Sequence[FileFacts], fdr: float) -> dict[str, Any]:
+    psms = results.psms
+    best, passed = column(psms, "rank") == 1, accepted(psms, fdr)
+    return {
+        "files": len(facts),
+        "ms2_spectra": sum(file.ms2_spectra for file in facts),
+        "searched": sum(file.searched for file in facts),
+        "skipped": dict(sum((Counter(file.skipped) for file in facts), Counter[str]())),
+        "matched": int(best.sum()),
+        "truncated": int((best & column(psms, "truncated")).sum()),
+        "grouped": int((best & (column(psms, "searched_as") != column(psms, "spectrum"))).sum()),
+        "psms": int(passed.sum()),
+        "shifted_psms": int((passed & column(psms, "shifted")).sum()),
+        "second_pass_psms": int((passed & (column(psms, "search_pass") == 2)).sum()),
+        "peptides": int(accepted(results.peptides, fdr).sum()),
+        "proteins": int(accepted(results.proteins, fdr).sum()),
+    }
