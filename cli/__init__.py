@@ -1,0 +1,5 @@
+"""The `pepdex` command."""
+
+from .program import main
+
+__all__ = ["main"]

@@ -18,7 +18,7 @@ from .chemistry import C_TERM, N_TERM, Chemistry, channels
 from .peak_model import bundled_table, complements, probabilities, profile, profiled_peaks
 from .peaks import NO_PEAK, Peaks, nearest, widths
 
-THRESHOLD = 0.1
+THRESHOLD = 0.01
 REPORTED_GAPS = 5
 LEAST_CHANCE = 0.005
 

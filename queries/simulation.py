@@ -1,14 +1,14 @@
-"""Simulated HCD spectra, for demonstrations and tests. They are never a stand-in for measured ones in a benchmark."""
+"""Simulated proteins and HCD spectra, for demonstrations and tests."""
 
 import zlib
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
+from ..core.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, RESIDUE_SHARES, WATER
 from ..core.proforma import parse_proforma
 from ..core.spectrum import Spectrum
-from .fragments import Ion, peptide_mass, _primary_ions
+from .fragments import Ion, _primary_ions, peptide_mass
 from .results import Mod
 
 LOWEST_MZ = 100.0
@@ -45,6 +45,17 @@ def simulate_noise(*, seed: int = 0, peaks: int = 120, title: str = "simulated n
     random = np.random.default_rng(seed)
     mass = SPACING * int(random.integers(1200, 1800))
     return _measured(random, _noise(random, mass, peaks), mass, 2, title)
+
+
+def simulate_fasta(proteins: int, *, seed: int = 0) -> str:
+    """The text of a FASTA file of random proteins, with the residues of real ones in their usual shares."""
+    random = np.random.default_rng(seed)
+    shares = np.array(list(RESIDUE_SHARES.values()))
+    entries = []
+    for number in range(1, proteins + 1):
+        residues = random.choice(list(RESIDUE_SHARES), random.integers(100, 700), p=shares / shares.sum())
+        entries.append(f">SIM{number:04} Simulated protein {number}\nM{''.join(residues)}\n")
+    return "".join(entries)
 
 
 def _ion_peaks(random: np.random.Generator, ion: Ion, sequence: str, charge: int) -> Iterator[tuple[float, float]]:

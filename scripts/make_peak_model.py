@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import msgspec
 import numpy as np
-
 from pepdex.core import Settings, Spectrum, read_spectra
 from pepdex.core.jit import Floats, Ints
 from pepdex.core.masses import PROTON

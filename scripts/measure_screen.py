@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 from make_peak_model import Known, Profiled, fit, published, shared_folder, training_sets
-
 from pepdex.core import Settings
 from pepdex.core.jit import Floats
 from pepdex.core.modifications import parse_modification

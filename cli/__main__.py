@@ -1,0 +1,4 @@
+from .program import main
+
+if __name__ == "__main__":  # Worker processes import this module too.
+    main()

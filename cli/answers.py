@@ -1,0 +1,108 @@
+"""A query's answer in plain words."""
+
+from collections.abc import Sequence
+
+from ..queries.results import Annotation, Match, Mod, Result
+from .printing import print_facts, print_table, say
+
+CONFIDENT, POSSIBLE = 0.01, 0.1  # E-values.
+LISTED = 3  # Of proteins, other sites and explanations.
+_COLOURS = {"confident": "green", "possible": "yellow"}
+
+
+def confidence(match: Match) -> str:
+    if match.decoy:
+        return "decoy"
+    return "confident" if match.evalue <= CONFIDENT else "possible" if match.evalue <= POSSIBLE else "chance"
+
+
+def print_result(result: Result) -> None:
+    print_verdict(result)
+    if len(result.matches) > 1 or (result.matches and confidence(result.matches[0]) not in _COLOURS):
+        say()
+        header = ["Rank", "Peptide", "E-value", "Confidence", "Charge", "ppm", "Proteins"]
+        print_table(header, map(_row, result.matches))
+
+
+def print_verdict(result: Result, more_facts: dict[str, str] | None = None) -> None:
+    """The best match and its evidence, or why there is none."""
+    best = result.matches[0] if result.matches else None
+    if best and (word := confidence(best)) in _COLOURS:
+        say(f"{best.peptide}  {word}, E-value {best.evalue:.2g}", bold=True, fg=_COLOURS[word])
+        print_facts(_match_facts(best) | (more_facts or {}))
+        return
+    reason = "no peptide fits the precursor" if not best else "the best is a decoy" if best.decoy else None
+    say(f"No convincing match: {reason or 'the best is no better than chance'}.", bold=True)
+    if result.truncated:
+        say("The search stopped at its limit of work, with candidates left.")
+
+
+def print_annotation(annotation: Annotation) -> None:
+    say(f"{annotation.peptide}  p-value {annotation.p_value:.2g}", bold=True)
+    print_facts(_evidence(annotation) | _site_facts(annotation.sequence, annotation.modifications))
+    fragments = [fragment for fragment in annotation.fragments if fragment.primary]
+    if fragments:
+        say()
+        highest = max(annotation.intensity)
+        rows = [
+            (each.label, f"{each.mz:.4f}", f"{each.error_ppm:+.1f}", f"{annotation.intensity[each.peak] / highest:.0%}")
+            for each in sorted(fragments, key=lambda each: (each.series, each.number, each.charge))
+        ]
+        print_table(["Ion", "m/z", "ppm", "Intensity"], rows)
+
+
+def _row(match: Match) -> list[object]:
+    numbers = [f"{match.evalue:.2g}", confidence(match), f"{match.charge}+", f"{match.mass_error_ppm:+.1f}"]
+    return [match.rank, match.peptide, *numbers, _some(match.proteins, 1)]
+
+
+def _some(names: Sequence[str], most: int) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _match_facts(match: Match) -> dict[str, str]:
+    place = f"{match.before}.{match.sequence}.{match.after} at {match.start}"
+    facts = {"protein": f"{place} in {_some(match.proteins, LISTED)}"} | _evidence(match)
+    if match.isotope_error:
+        facts["precursor"] += f", isotope peak {match.isotope_error:+}"
+    if match.label:
+        facts["label"] = match.label
+    if tag := match.tag:
+        facts["tag"] = f"{tag.sequence}, between {tag.prefix_mass:.3f} and {tag.suffix_mass:.3f} Da"
+    return facts | _site_facts(match.sequence, match.modifications)
+
+
+def _evidence(found: Match | Annotation) -> dict[str, str]:
+    return {
+        "precursor": f"{found.mass:.4f} Da, {found.charge}+, {found.mass_error_ppm:+.1f} ppm",
+        "fragments": f"{found.ion_fraction:.0%} of the ions found, {found.explained_intensity:.0%} of the intensity",
+    }
+
+
+def _site_facts(sequence: str, mods: Sequence[Mod]) -> dict[str, str]:
+    facts = {}
+    for number, mod in enumerate((mod for mod in mods if mod.kind != "fixed"), 1):
+        name = mod.name if mod.kind == "variable" else f"{mod.mass:+.4f} Da, undeclared,"
+        facts[f"shift {number}"] = f"{name} {_where(sequence, mod)}"
+        if mod.kind != "variable":
+            names = [f"{each.name} ({each.probability:.0%})" for each in mod.explanations[:LISTED]]
+            facts[f"shift {number} may be"] = ", ".join(names) or "nothing that Unimod lists"
+    return facts
+
+
+def _where(sequence: str, mod: Mod) -> str:
+    if mod.position is None:
+        return "on no fragment: labile, or a wrong precursor"
+    text = f"on {_site(sequence, mod.position)} ({mod.probability or 0:.0%})"
+    for other in mod.alternatives[:LISTED]:
+        text += f" or {_site(sequence, other.position)} ({other.probability:.0%})"
+    if mod.ambiguous and mod.first is not None and mod.last is not None and mod.first < mod.last:
+        span = f"{_site(sequence, mod.first)} to {_site(sequence, mod.last)}"
+        return f"{text}; undecided, within {span} ({mod.range_probability or 0:.0%})"
+    return text + ("; undecided" if mod.ambiguous else "")
+
+
+def _site(sequence: str, position: int) -> str:
+    if 1 <= position <= len(sequence):
+        return f"{sequence[position - 1]}{position}"
+    return "the C-terminus" if position else "the N-terminus"

@@ -1,0 +1,55 @@
+"""`pepdex demo`."""
+
+import tempfile
+from pathlib import Path
+
+import click
+
+from .arguments import port_option
+from .printing import say
+from .progress import progress_bar
+from .serve import announce
+
+PROTEINS = 500
+
+
+@click.command("demo")
+@click.option("--no-serve", is_flag=True, help="Stop after the matches.")
+@port_option
+def command(no_serve: bool, port: int) -> None:
+    """Index a simulated proteome, identify simulated spectra, and serve the page. Nothing is kept afterwards."""
+    with tempfile.TemporaryDirectory(prefix="pepdex-demo-", ignore_cleanup_errors=True) as name:
+        index = _build(Path(name))
+        _search(index)
+        if not no_serve:
+            from ..server.serving import serve
+
+            say()
+            serve(index, port=port, state=Path(name) / "state", ready=announce)
+
+
+def _build(folder: Path) -> Path:
+    from ..indexer.build import build_index
+    from ..queries.simulation import simulate_fasta
+
+    fasta = folder / "simulated.fasta"
+    fasta.write_text(simulate_fasta(PROTEINS), encoding="ascii")
+    with progress_bar() as report:
+        return build_index(fasta, folder / "simulated.pepdex", progress=report)
+
+
+def _search(folder: Path) -> None:
+    from ..indexer.index import Index
+    from ..queries.examples import simulate_examples
+    from ..queries.searcher import Searcher
+    from .answers import print_verdict
+    from .spectra import describe_spectrum
+
+    index = Index(folder)
+    searcher = Searcher(index)
+    say(f"Indexed {PROTEINS} simulated proteins: {index.manifest.counts.target_peptides:,} peptides and their decoys.")
+    for example in simulate_examples(index):
+        result = searcher.search(example.spectrum, example.settings)
+        say()
+        say(describe_spectrum(example.spectrum))
+        print_verdict(result, {"simulated from": example.peptide} if example.peptide else {})

@@ -1,0 +1,74 @@
+"""`pepdex query`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+import click
+import msgspec
+
+from ..core.settings import Settings
+from ..core.spectrum import Spectrum
+from .arguments import PATH, index_argument, json_option, plot_option, refuse_overwriting, write_plot
+from .printing import note, print_json, say
+from .settings import settings_options
+from .spectra import Choice, choice_options, describe_spectrum, pick_spectrum
+
+if TYPE_CHECKING:
+    from ..queries.results import Annotation
+
+Answer = TypeVar("Answer")
+
+
+@click.command("query")
+@index_argument
+@click.argument("spectra", type=PATH)
+@choice_options()
+@click.option("--peptide", metavar="PROFORMA", help="Do not search: show how well this peptide fits.")
+@plot_option("the spectrum with its best match")
+@json_option
+@settings_options()
+def command(
+    index: Path,
+    spectra: Path,
+    choice: Choice,
+    peptide: str | None,
+    plot: Path | None,
+    as_json: bool,
+    settings: Settings,
+) -> None:
+    """Identify one spectrum of the file SPECTRA. The name - reads standard input."""
+    from ..queries.engine import Engine
+    from .answers import print_annotation, print_result
+
+    refuse_overwriting(plot, [spectra])
+    spectrum = pick_spectrum(spectra, choice)
+    engine = Engine.open(index)
+    if peptide is None:
+        result = engine.search(spectrum, settings)
+        _show(spectrum, result, print_result, as_json)
+        if plot and result.matches:
+            best = result.matches[0]
+            _draw(plot, engine.annotate(spectrum, f"{best.peptide}/{best.charge}", settings), spectrum)
+        elif plot:
+            note(f"There is no match to draw, so {plot} was not written.")
+    else:
+        annotation = engine.annotate(spectrum, peptide, settings)
+        _show(spectrum, annotation, print_annotation, as_json)
+        if plot:
+            _draw(plot, annotation, spectrum)
+
+
+def _show(spectrum: Spectrum, answer: Answer, print_answer: Callable[[Answer], None], as_json: bool) -> None:
+    if as_json:
+        facts = {name: getattr(spectrum, name) for name in ("title", "scan", "precursor_mz", "charges", "rt")}
+        print_json({"spectrum": facts} | msgspec.to_builtins(answer))
+    else:
+        say(describe_spectrum(spectrum), dim=True)
+        print_answer(answer)
+
+
+def _draw(path: Path, annotation: "Annotation", spectrum: Spectrum) -> None:
+    from ..queries.plot import spectrum_svg
+
+    write_plot(path, spectrum_svg(annotation, spectrum.title))

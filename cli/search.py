@@ -1,0 +1,87 @@
+"""`pepdex search`."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..core.errors import PepdexError
+from ..core.settings import Settings
+from .arguments import PATH, index_argument, paths_argument
+from .printing import note, note_skipped, print_facts
+from .progress import progress_bar
+from .settings import read_settings, settings_options
+
+
+def _formats(context: click.Context, parameter: click.Parameter, texts: Sequence[str]) -> list[str]:
+    from ..queries.runs.folder import check_format
+
+    formats = [name.strip().lower() for text in texts for name in text.split(",")]
+    try:
+        for name in formats:
+            check_format(name)
+    except PepdexError as error:
+        raise click.BadParameter(error.message) from None
+    return formats
+
+
+@click.command("search")
+@index_argument
+@paths_argument("spectra", "SPECTRA")
+@click.option("-o", "--output", type=PATH, required=True, metavar="FOLDER", help="Where the results go.")
+@click.option(
+    "--format",
+    "formats",
+    multiple=True,
+    callback=_formats,
+    metavar="NAME,NAME",
+    help="Formats to write beside tsv and parquet: pin, sqt, mzid, mztab, pepxml.",
+)
+@click.option("--threads", type=int, metavar="N", help="Default: one for each core.")
+@click.option("--fdr", default=0.01, show_default=True, metavar="RATE", help="The false discovery rate to accept.")
+@click.option("--scheduler", metavar="ADDRESS", help="Search on this Dask cluster.")
+@click.option(
+    "--second-pass",
+    type=PATH,
+    metavar="FILE",
+    help="Search the spectra left over against the proteins found, with the settings that this TOML file changes.",
+)
+@click.option("--group", is_flag=True, help="Search near-identical spectra as one.")
+@click.option("--no-rescore", is_flag=True, help="Rank by E-value alone; learn nothing from the run.")
+@settings_options()
+def command(
+    index: Path,
+    spectra: list[Path],
+    output: Path,
+    second_pass: Path | None,
+    no_rescore: bool,
+    settings: Settings,
+    **options: Any,
+) -> None:
+    """Search whole runs, and write their matches, peptides and proteins with q-values."""
+    from ..queries.runs import search_run
+
+    wider = read_settings(second_pass, under=asdict(settings)) if second_pass else None
+    with progress_bar() as report:
+        summary = search_run(
+            index, spectra, output, settings, second_pass=wider, rescore=not no_rescore, progress=report, **options
+        )
+    _print_summary(summary, output)
+
+
+def _print_summary(summary: dict[str, Any], output: Path) -> None:
+    counts = summary["counts"]
+    for file in summary["files"]:
+        note_skipped(file["name"], file["skipped"])
+    if not counts["psms"]:
+        note("Nothing was accepted. Check the proteome, the tolerances and the modifications.")
+    accepted = f"{counts['psms']:,} spectra, {counts['peptides']:,} peptides, {counts['proteins']:,} proteins"
+    print_facts(
+        {
+            "searched": f"{counts['searched']:,} spectra in {summary['seconds']['total']:.1f} s",
+            f"at {summary['fdr'] * 100:g}% FDR": accepted,
+            "results": f"{output}: {', '.join(summary['files_written'])}",
+        }
+    )
