@@ -1,4 +1,4 @@
-"""Whole runs: many files searched, rescored, controlled for error at every level, and written in the field's formats."""
+"""Whole runs: many files searched, rescored, given error rates, and written in the formats of the field."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -72,7 +72,7 @@ class Pass:
             return ((piece, piece, piece.numbers) for piece in pieces)
         from .grouping import grouped  # Its kernels are loaded only when asked for.
 
-        return grouped(pieces, self.settings, self.workers)
+        return grouped(pieces, self.settings)
 
 
 def _described(piece: Piece, searched_as: Ints) -> pa.Table:

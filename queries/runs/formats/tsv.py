@@ -1,9 +1,6 @@
-"""Tab-separated tables, which scripts and spreadsheets read alike.
+"""Tab-separated tables, which scripts and spreadsheets read alike."""
 
-A cell is quoted only if it starts with a quote or holds a tab or a line break. Text from a user's file that a
-spreadsheet would run as a formula gets an apostrophe in front.
-"""
-
+import re
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,9 +9,7 @@ import pyarrow.compute as pc
 from ..folder import Results
 
 USERS_TEXT = {"file", "title", "proteins", "description", "label", "model"}
-FORMULA = r"^\s*[=+\-@]"
-NUMBER = r"^[+-]?\d+\.?\d*$"
-NEEDS_QUOTES = r'^"|[\t\r\n]'
+SUSPECT = r'^\s*["=+\-@]|[\t\r\n]'  # All text that `as_text` may change.
 BATCH_ROWS = 16_384
 
 
@@ -23,34 +18,28 @@ def write(results: Results, path: Path) -> None:
 
 
 def write_table(table: pa.Table, path: Path) -> None:
-    names = [field.name for field in table.schema if not pa.types.is_nested(field.type)]
-    cells = {name: _as_text(table[name]) if name in USERS_TEXT else table[name] for name in names}
-    write_cells(pa.table(cells), path)
-
-
-def write_cells(table: pa.Table, path: Path) -> None:
-    """Write the header and every cell as it is."""
+    table = table.select([field.name for field in table.schema if not pa.types.is_nested(field.type)])
     with path.open("wb") as stream:
         stream.write("\t".join(table.column_names).encode() + b"\n")
-        for batch in table.to_batches(BATCH_ROWS):
-            cells = [values.cast(pa.string()) for values in batch.columns]
+        for batch in filter(len, table.to_batches(BATCH_ROWS)):
+            cells = [_cells(batch[name], name) for name in table.column_names]
             lines = pc.binary_join_element_wise(*cells, "\t", null_handling="replace")
-            if len(lines):
-                stream.write(pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer())
-                stream.write(b"\n")
+            stream.write(pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")[0].as_buffer())
+            stream.write(b"\n")
 
 
-def without_formulas(text: pa.ChunkedArray) -> pa.ChunkedArray:
-    suspect = pc.match_substring_regex(text, FORMULA)
-    if not pc.any(suspect).as_py():
-        return text
-    formula = pc.and_not(suspect, pc.match_substring_regex(text, NUMBER))
-    return pc.if_else(formula, pc.binary_join_element_wise("'", text, ""), text)
+def as_text(text: str) -> str:
+    """A cell for text from a user's file.
+
+    What a spreadsheet would run as a formula gets an apostrophe in front. A cell is quoted only if it starts with a
+    quote or holds a tab or a line break.
+    """
+    if re.match(r"\s*[=+\-@]", text) and not re.fullmatch(r"[+-]\d+\.?\d*", text):
+        text = f"'{text}"
+    return '"{}"'.format(text.replace('"', '""')) if re.search(r'^"|[\t\r\n]', text) else text
 
 
-def _as_text(text: pa.ChunkedArray) -> pa.ChunkedArray:
-    text = without_formulas(text)
-    awkward = pc.match_substring_regex(text, NEEDS_QUOTES)
-    if not pc.any(awkward).as_py():
-        return text
-    return pc.if_else(awkward, pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', ""), text)
+def _cells(values: pa.Array, name: str) -> pa.Array:
+    if name in USERS_TEXT and pc.any(pc.match_substring_regex(values, SUSPECT)).as_py():
+        return pa.array([text and as_text(text) for text in values.to_pylist()], pa.string())
+    return values.cast(pa.string())
