@@ -1,6 +1,6 @@
 """The parts of a spectrum's picture, as SVG: axes, peaks and labels that keep out of each other's way.
 
-Everything is styled by attributes, so that a picture looks the same in a file, an editor and a page that forbids styles.
+All style is in attributes, so that a picture looks the same in a file, an editor and a page that forbids styles.
 """
 
 import math
@@ -18,7 +18,9 @@ INK, MUTED, FAINT, RULE = "#1b2733", "#5a6875", "#a3adb7", "#e3e8ed"
 BLUE, VERMILION, GREEN, PURPLE = "#0069aa", "#c65200", "#007a59", "#8e3f88"  # After Okabe and Ito, darkened for text.
 FONT = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"
 LETTER_WIDTH = 0.6  # Of the font's size.
-LABEL_LIFTS = 3
+# Where a label may go, best first: in its half widths along the axis, and in its heights outward.
+LABEL_PLACES = ((0, 0), (-0.8, 0), (0.8, 0), (0, 1), (-0.8, 1), (0.8, 1), (0, 2))
+TALL = 0.15  # A peak this tall keeps labels off itself, and is worth a label even if unexplained.
 
 Window = tuple[float, float]
 _NOT_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -122,8 +124,8 @@ def peaks(mz: Floats, intensity: Floats, marks: Sequence[Mark], x: Scale, base: 
     for mark in reversed(visible):
         yield path([f"M{x(mz[mark.peak]):.1f} {base}V{tips[mark.peak]:.1f}"], mark.colour, 1 if mark.minor else 1.8)
     marked = {mark.peak for mark in visible}
-    tallest = [peak for peak in shown[np.argsort(-heights[shown])][:12].tolist() if peak not in marked][:6]
-    unexplained = [Mark(peak, MUTED, f"{mz[peak]:.2f}", True) for peak in tallest if heights[peak] > 0.15]
+    tallest = [peak for peak in shown[np.argsort(-heights[shown])][:12].tolist() if heights[peak] > TALL]
+    unexplained = [Mark(peak, MUTED, f"{mz[peak]:.2f}", True) for peak in tallest if peak not in marked]
     places = [(mark, x(mz[mark.peak]), float(tips[mark.peak])) for mark in (*visible, *unexplained)]
     yield from _labels(places, base, full)
 
@@ -131,12 +133,13 @@ def peaks(mz: Floats, intensity: Floats, marks: Sequence[Mark], x: Scale, base: 
 def _labels(places: list[tuple[Mark, float, float]], base: float, full: float) -> Iterator[str]:
     """Each label goes at its peak's tip, or a little further out, or nowhere. The first have the first choice."""
     outward = -1 if full < base else 1
-    taken = [(x - 1, x + 1, min(base, tip), max(base, tip)) for mark, x, tip in places if not mark.minor]
+    obstacles = [(mark, x, tip) for mark, x, tip in places if not mark.minor or (tip - base) / (full - base) > TALL]
+    taken = [(x - 1, x + 1, min(base, tip), max(base, tip)) for mark, x, tip in obstacles]
     for mark, x, tip in (place for place in places if place[0].label):
         size = 10 if mark.minor else 12.5
         half = len(mark.label) * size * LETTER_WIDTH / 2 + 1
-        centre = min(max(x, LEFT + half), WIDTH - half)
-        for lift in range(1 if mark.minor else LABEL_LIFTS):
+        for aside, lift in LABEL_PLACES[: 1 if mark.minor else None]:
+            centre = min(max(x + aside * half, LEFT + half), WIDTH - half)
             middle = tip + outward * (size * (lift + 0.5) + 2)
             box = (centre - half, centre + half, middle - size / 2, middle + size / 2)
             if outward * (middle - full) < 24 and not any(_overlap(box, other) for other in taken):

@@ -1,18 +1,24 @@
 """The Flask application."""
 
-import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
 
-from flask import Flask, Response, request
+from flask import Flask, Response, request, send_from_directory
 
 from .errors import error_reply
 from .guard import Guard
+from .jobs.queue import Queue
 from .library import Library, PathName
 from .monitoring import ROUTE, Monitor
+from .replies import Environ, StartResponse
 from .routes import ROUTES
 from .routing import Route
 from .service import Service
+
+WEB = Path(__file__).with_name("web")
+PAGES = {"/": "index.html", "/docs": "docs.html"}
+MEDIA = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
 def create_app(
@@ -27,24 +33,48 @@ def create_app(
     Jobs are kept in the folder `state`; without one, they last as long as the process. With a `token`, the API needs
     it. Without one, only requests addressed to localhost are answered, unless `no_token` opens the API to everyone.
     """
-    guard = Guard(token, any_host=no_token)
-    app = Flask(__name__, static_folder=None)
-    app.url_map.merge_slashes = False
-    monitor = Monitor(app.wsgi_app)
-    app.wsgi_app = monitor  # type: ignore[method-assign, assignment]
-    service = app.extensions["pepdex"] = Service(Library(indexes), monitor)
-    for route in ROUTES:
-        rule = re.sub(r"\{(\w+)\}", r"<\1>", route.path)
-        app.add_url_rule(rule, route.function.__name__, _view(route, service, guard), methods=[route.method])
-    app.register_error_handler(Exception, error_reply)
-    return app
+    guard, library = Guard(token, any_host=no_token), Library(indexes)
+    return Application(library, Queue(state, library), guard)
 
 
-def _view(route: Route, service: Service, guard: Guard) -> Callable[..., Response]:
-    def view(**arguments: Any) -> Response:
-        asked = request._get_current_object()  # type: ignore[attr-defined]
-        asked.environ[ROUTE] = route.function.__name__
-        guard.check(asked.environ, route.public)
-        return route.answer(service, asked, arguments)
+class Application(Flask):
+    def __init__(self, library: Library, queue: Queue, guard: Guard) -> None:
+        super().__init__(__name__, static_folder=None)
+        self.service = Service(library, queue, Monitor(self._dispatch), ROUTES)
+        self._guard = guard
+        self._direct = {(route.method, route.path): route for route in ROUTES if "{" not in route.path}
+        self.url_map.merge_slashes = False
+        for route in ROUTES:
+            rule = route.path.replace("{", "<").replace("}", ">")
+            self.add_url_rule(rule, route.name, partial(self._view, route), methods=[route.method])
+        for rule, name in PAGES.items():
+            self.add_url_rule(rule, name, partial(self._page, name))
+        self.add_url_rule("/web/<name>", "web", self._page)
+        self.register_error_handler(Exception, error_reply)
 
-    return view
+    def wsgi_app(self, environ: Environ, start_response: StartResponse) -> Iterable[bytes]:
+        return self.service.monitor(environ, start_response)
+
+    def _dispatch(self, environ: Environ, start_response: StartResponse) -> Iterable[bytes]:
+        """Flask's request context costs as much as a search, so a fixed path goes without, unless a hook needs it."""
+        route = self._direct.get((environ["REQUEST_METHOD"], environ.get("PATH_INFO", "")))
+        if route is None or self.before_request_funcs or self.after_request_funcs or self.teardown_request_funcs:
+            return super().wsgi_app(environ, start_response)
+        try:
+            reply = self._answer(route, environ)
+        except Exception as error:
+            reply = error_reply(error)
+        return reply(environ, start_response)
+
+    def _view(self, route: Route, **arguments: str) -> Response:
+        return self._answer(route, request.environ, **arguments)
+
+    def _answer(self, route: Route, environ: Environ, **arguments: str) -> Response:
+        environ[ROUTE] = route.name
+        self._guard.check(environ, route.public)
+        return route.answer(self.service, environ, arguments)
+
+    def _page(self, name: str) -> Response:
+        request.environ[ROUTE] = "page"
+        self._guard.check(request.environ, public=True)
+        return send_from_directory(WEB, name, mimetype=MEDIA.get(Path(name).suffix))  # Windows guesses types wrongly.

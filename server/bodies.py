@@ -1,6 +1,7 @@
 """The parts that requests share, and the step from bytes to checked values."""
 
 import re
+from dataclasses import fields
 from functools import lru_cache
 from typing import Annotated, Any, TypeVar
 
@@ -11,11 +12,11 @@ from ..core.errors import PepdexError, quoted, suggestion
 from ..core.settings import Settings
 from ..core.spectrum import MAX_CHARGE, MAX_MZ, Activation, Spectrum
 from ..queries.model import BUNDLED
-from .limits import MAX_PEAKS, MAX_SETTINGS_BYTES
+from .limits import MAX_PAGE_ROWS, MAX_PEAKS, MAX_SETTINGS_BYTES
 
 Decoded = TypeVar("Decoded")
 
-NO_SETTINGS = Raw(b"{}")
+NO_SETTINGS: Any = msgspec.field(default_factory=Raw)
 CACHED_SETTINGS = 64
 SETTINGS_SCHEMA = {"$ref": "#/components/schemas/Settings"}
 
@@ -29,6 +30,11 @@ PeakValues = Annotated[list[float], Meta(min_length=1, max_length=MAX_PEAKS)]
 
 class Strict(Struct, forbid_unknown_fields=True, kw_only=True):
     """A part of a request, in which a misspelt key is an error."""
+
+
+class Paging(Strict, kw_only=True):
+    offset: Annotated[int, Meta(ge=0, le=2**40, description="How many to skip.")] = 0
+    limit: Annotated[int, Meta(ge=1, le=MAX_PAGE_ROWS, description="How many to return.")] = 100
 
 
 class SpectrumBody(Strict, kw_only=True):
@@ -67,7 +73,7 @@ def read_settings(raw: Raw | bytes) -> Settings:
     if len(raw) > MAX_SETTINGS_BYTES:
         raise PepdexError("too_large", f"The settings are past the limit of {MAX_SETTINGS_BYTES:,} bytes.", "settings")
     try:
-        return _settings(bytes(raw))
+        return _settings(bytes(raw) or b"{}")
     except PepdexError as error:
         raise error.within("settings") from None
 
@@ -82,6 +88,13 @@ def _settings(raw: bytes) -> Settings:
     if settings.model is not None and settings.model not in BUNDLED:
         raise PepdexError("unknown_model", f"Over HTTP, model must be one of {', '.join(BUNDLED)}.", "model")
     return settings
+
+
+def changed_settings(settings: Settings) -> dict[str, Any]:
+    """Those that differ from the defaults."""
+    return {
+        field.name: value for field in fields(settings) if (value := getattr(settings, field.name)) != field.default
+    }
 
 
 def decode(content: bytes, kind: Any) -> Any:

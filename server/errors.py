@@ -7,6 +7,7 @@ from msgspec import Struct
 from werkzeug.exceptions import HTTPException
 
 from ..core.errors import PepdexError
+from ..core.settings import Settings
 from .replies import json_reply
 
 STATUS = {
@@ -14,6 +15,7 @@ STATUS = {
     "unauthorized": 401,
     "foreign_host": 403,
     "foreign_origin": 403,
+    "unknown_download": 404,
     "unknown_index": 404,
     "unknown_job": 404,
     "unknown_protein": 404,
@@ -21,6 +23,7 @@ STATUS = {
     "job_not_done": 409,
     "too_large": 413,
     "queue_full": 429,
+    "internal_error": 500,
     "write_failed": 507,
 }
 UNPROCESSABLE = 422  # Every other code: the request was understood, and something in it is wrong.
@@ -35,6 +38,8 @@ class Problem(Struct, frozen=True):
 
     @classmethod
     def of(cls, error: PepdexError) -> "Problem":
+        if error.code != "bad_request" and (error.field or "").partition("[")[0] in Settings.__annotations__:
+            error = error.within("settings")  # The engine names a setting, but not where a request holds it.
         return cls(error.code, error.message.encode(errors="replace").decode(), error.field)
 
 

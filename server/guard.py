@@ -4,9 +4,9 @@ import hmac
 import ipaddress
 import re
 from functools import lru_cache
-from typing import Any
 
 from ..core.errors import PepdexError, quoted
+from .replies import Environ
 
 _HOST = re.compile(r"(?:\[(?P<six>[^\]]+)\]|(?P<name>[^:]+))(?::\d*)?")
 
@@ -33,7 +33,7 @@ class Guard:
         self._token = token and token.encode()
         self._any_host = any_host or token is not None
 
-    def check(self, environ: dict[str, Any], public: bool) -> None:
+    def check(self, environ: Environ, public: bool) -> None:
         host = environ.get("HTTP_HOST", "localhost")
         if not self._any_host and not _names_loopback(host):
             message = f"This server answers to localhost, not to {quoted(host)}. Other names need a token."

@@ -6,11 +6,12 @@ import time
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from itertools import accumulate
 from typing import Any
-from urllib.parse import quote
 
-Wsgi = Callable[[dict[str, Any], Callable[..., Any]], Iterable[bytes]]
+from .replies import Environ, StartResponse, Wsgi
+from .request_log import Entry
 
 ROUTE = "pepdex.route"  # The key under which the application leaves the name of a request's route.
 BUCKETS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1.0, 5.0, 30.0)
@@ -21,17 +22,20 @@ COMMON_HEADERS = [
 
 
 class Monitor:
-    """Wraps the application. `log` gets one line for each request."""
+    """Wraps the application. `log` gets an entry for each request."""
 
     def __init__(self, application: Wsgi) -> None:
-        self.log: Callable[[str], object] = logging.getLogger("pepdex.requests").info
+        self.log: Callable[[Entry], object] = partial(logging.getLogger("pepdex.requests").info, "%s")
         self._application = application
         self._lock = threading.Lock()
+        self.reset()
+
+    def reset(self) -> None:
         self._requests: Counter[tuple[str, str]] = Counter()
         self._buckets: defaultdict[str, list[int]] = defaultdict(lambda: [0] * (len(BUCKETS) + 1))
         self._seconds: defaultdict[str, float] = defaultdict(float)
 
-    def __call__(self, environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
+    def __call__(self, environ: Environ, start_response: StartResponse) -> Iterable[bytes]:
         began = time.perf_counter()
 
         def start(status: str, headers: list[tuple[str, str]], *failure: Any) -> Any:
@@ -40,14 +44,14 @@ class Monitor:
 
         return self._application(environ, start)
 
-    def _record(self, environ: dict[str, Any], status: str, seconds: float) -> None:
+    def _record(self, environ: Environ, status: str, seconds: float) -> None:
         route = environ.get(ROUTE, "other")
         with self._lock:
             self._requests[route, status] += 1
             self._buckets[route][bisect_left(BUCKETS, seconds)] += 1
             self._seconds[route] += seconds
-        path = quote(environ.get("PATH_INFO", "")[:200], encoding="latin-1", errors="replace")
-        self.log(f"{environ.get('REMOTE_ADDR', '-')} {environ['REQUEST_METHOD']} {path} {status} {seconds * 1e3:.2f}ms")
+        asked = environ.get("REMOTE_ADDR", "-"), environ["REQUEST_METHOD"], environ.get("PATH_INFO", "")[:200]
+        self.log(Entry(time.time(), *asked, status, seconds))
 
     def exposition(self, jobs: Mapping[str, int]) -> str:
         """Prometheus' text format. No label holds a user's text."""

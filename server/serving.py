@@ -4,24 +4,29 @@ import contextlib
 import os
 import signal
 import socket
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, cast
 
+from flask import Flask
 from granian.constants import HTTPModes, Interfaces, Loops
 from granian.log import LogLevels
 from granian.net import SocketHolder
 from granian.server.mp import MPServer
+from werkzeug.wsgi import ClosingIterator
 
 from ..core.errors import PepdexError, quoted
-from ..core.spectrum import Spectrum
-from .app import create_app
+from .app import Application, create_app
 from .guard import is_loopback
 from .library import PathName
-from .service import Service
+from .replies import Environ, StartResponse
+from .request_log import background_log
+from .routing import PREFIX
 
 THREADS = 32  # Started only as they are needed.
 CONNECTIONS = 1000
 BACKLOG = 1024
+SMALL_BODY, MOST_DISCARDED = 2**16, 2**30  # Bytes.
 
 
 def serve(
@@ -42,13 +47,15 @@ def serve(
         message = f"Other machines can reach {quoted(host)}. Set a token, or pass --no-token to let anyone in."
         raise PepdexError("token_required", message, "host")
     with _until_signalled(), _bind(host, port) as listener:
-        app = create_app(indexes, state=state, token=token, no_token=no_token)
-        service: Service = app.extensions["pepdex"]
-        _warm(service)
-        listener.listen(BACKLOG)
-        if ready:
-            ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
-        _OneProcess(listener).serve(target_loader=lambda: app, wrap_loader=False)
+        app = cast(Application, create_app(indexes, state=state, token=token, no_token=no_token))
+        with contextlib.closing(app.service.queue), background_log() as log:
+            _warm(app, token)
+            app.service.monitor.reset()
+            app.service.monitor.log = log
+            listener.listen(BACKLOG)
+            if ready:
+                ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+            _OneProcess(listener).serve(target_loader=lambda: partial(_hear_out, app), wrap_loader=False)
 
 
 class _OneProcess(MPServer):
@@ -79,6 +86,23 @@ class _OneProcess(MPServer):
         self._spawn_worker(0, spawn_target, target_loader).inner.run()
 
 
+def _hear_out(app: Flask, environ: Environ, start_response: StartResponse) -> Iterable[bytes]:
+    """After a refusal, discard the rest of a large body: most clients read no reply until they have sent it all."""
+    reply = app(environ, start_response)
+    length = environ.get("CONTENT_LENGTH", "")
+    large = int(length) > SMALL_BODY if length.isdecimal() else "HTTP_TRANSFER_ENCODING" in environ
+    if not large or "HTTP_EXPECT" in environ:
+        return reply
+
+    def discard() -> None:
+        with contextlib.suppress(Exception):  # The client may well hang up first.
+            for _ in range(MOST_DISCARDED // SMALL_BODY):
+                if not environ["wsgi.input"].read(SMALL_BODY):
+                    break
+
+    return ClosingIterator(reply, discard)
+
+
 @contextlib.contextmanager
 def _until_signalled() -> Iterator[None]:
     """End quietly on a signal that comes before Granian's handlers are in place, and put the caller's back after."""
@@ -106,7 +130,16 @@ def _bind(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _warm(service: Service) -> None:
-    spectrum = Spectrum(precursor_mz=500.0, charge=2, mz=range(200, 900, 50), intensity=range(1, 15))
-    for served in service.library:
-        served.current().engine.search(spectrum)
+def _warm(app: Flask, token: str | None) -> None:
+    """Ask everything once, as a client would, so that no kernel is left to compile or load."""
+    client = app.test_client()
+    client.environ_base["HTTP_AUTHORIZATION"] = f"Bearer {token}"
+    for index in client.get(f"{PREFIX}/indexes").get_json()["indexes"]:
+        name = {"index": index["name"]}
+        for example in client.get(f"{PREFIX}/examples", query_string=name).get_json().get("examples", []):
+            query = {**name, "spectrum": example["spectrum"], "settings": example["settings"]}
+            client.post(f"{PREFIX}/search", json=query)
+            client.post(f"{PREFIX}/tags", json=query)
+            client.post(f"{PREFIX}/annotate", json={**query, "peptide": "PEPTIDE"})
+        client.get(f"{PREFIX}/peptides", query_string={**name, "sequence": "PEPTIDE"})
+    client.post(f"{PREFIX}/spectra", data="BEGIN IONS\nPEPMASS=500\n200 1\nEND IONS\n")

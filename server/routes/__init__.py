@@ -1,5 +1,5 @@
 """Every route of the API, by topic."""
 
-from . import spectra, status
+from . import jobs, lookups, sources, spectra, status
 
-ROUTES = [*spectra.routes, *status.routes]
+ROUTES = [*spectra.routes, *sources.routes, *lookups.routes, *jobs.routes, *status.routes]

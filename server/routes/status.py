@@ -1,9 +1,15 @@
 """Routes about the server itself."""
 
+from typing import Any, get_args
+
+from flask import Response
 from msgspec import Struct
 
 from ...core.version import VERSION
 from ...indexer.manifest import Counts, Parameters, Source
+from ..jobs.store import State
+from ..openapi import describe
+from ..replies import WholeReply
 from ..routing import Routes
 from ..service import Service
 
@@ -43,3 +49,17 @@ def indexes(service: Service) -> Indexes:
     return Indexes(
         [IndexFacts(name, m.build, m.created, m.parameters, m.counts, m.sources) for name, m in manifests.items()]
     )
+
+
+@routes.add("GET", "/metrics", media="text/plain")
+def metrics(service: Service) -> Response:
+    """Counts and times of requests, and counts of jobs, in Prometheus' text format."""
+    states = [job.state for job in service.queue.jobs()]
+    text = service.monitor.exposition({state: states.count(state) for state in get_args(State)})
+    return WholeReply(text, content_type="text/plain; version=0.0.4; charset=utf-8")
+
+
+@routes.add("GET", "/openapi.json", public=True)
+def openapi(service: Service) -> dict[str, Any]:
+    """This API in OpenAPI 3.1."""
+    return describe(service.routes)

@@ -1,0 +1,123 @@
+"""Jobs on disk.
+
+state.json                   the format's version
+jobs/ID/job.json             written last: a folder without it is a broken upload or deletion, and is swept away
+jobs/ID/inputs/0, 1, ...     the uploads, until the job ends
+jobs/ID/results/             as `pepdex search` writes them
+jobs/ID/spectra.parquet      the searched spectra, so that any match can be opened
+"""
+
+import logging
+import re
+import secrets
+import shutil
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+
+from ...core.errors import PepdexError
+from ...core.storage import replacing, writing
+from ..bodies import SETTINGS_SCHEMA
+from ..errors import Problem
+
+FORMAT_VERSION = 1
+RECORD, INPUTS, RESULTS, SPECTRA = "job.json", "inputs", "results", "spectra.parquet"
+
+State = Literal["queued", "running", "done", "failed", "cancelled"]
+
+
+class Job(msgspec.Struct, frozen=True):
+    """A search of the uploaded `files`. `progress` runs from 0 to 1. Once done, it has `counts` and `downloads`."""
+
+    id: str
+    index: str
+    files: list[str]
+    settings: Annotated[Any, msgspec.Meta(extra_json_schema=SETTINGS_SCHEMA)]
+    fdr: float
+    submitted: str
+    state: State = "queued"
+    step: str = ""
+    progress: float = 0.0
+    finished: str | None = None
+    error: Problem | None = None
+    counts: dict[str, Any] | None = None
+    downloads: list[str] = []
+
+    @property
+    def active(self) -> bool:
+        return self.state in ("queued", "running")
+
+
+class _Stamp(msgspec.Struct):
+    format_version: int
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def read_job(folder: Path) -> Job:
+    return msgspec.json.decode((folder / RECORD).read_bytes(), type=Job)
+
+
+class Store:
+    """The caller holds the folder's lock."""
+
+    def __init__(self, state: Path) -> None:
+        self._jobs = state / "jobs"
+        _check_version(state / "state.json")
+        with writing(state):
+            self._jobs.mkdir(exist_ok=True)
+
+    def folder(self, job_id: str) -> Path:
+        return self._jobs / job_id
+
+    def new_id(self) -> str:
+        job_id = secrets.token_hex(8)
+        with writing(self._jobs):
+            (self.folder(job_id) / INPUTS).mkdir(parents=True)
+        return job_id
+
+    def load(self) -> list[Job]:
+        """Every job, the oldest first."""
+        jobs = []
+        for folder in (path for path in self._jobs.iterdir() if re.fullmatch("[0-9a-f]{16}", path.name)):
+            try:
+                jobs.append(msgspec.structs.replace(read_job(folder), id=folder.name))
+            except FileNotFoundError:
+                shutil.rmtree(folder, ignore_errors=True)
+            except (OSError, ValueError, msgspec.DecodeError) as error:
+                logging.getLogger("pepdex").warning("Skipping the damaged job %s: %s", folder, error)
+        return sorted(jobs, key=lambda job: job.submitted)
+
+    def save(self, job: Job) -> None:
+        folder = self.folder(job.id)
+        _write(folder / RECORD, job)
+        if not job.active:
+            shutil.rmtree(folder / INPUTS, ignore_errors=True)
+        if job.state in ("failed", "cancelled"):
+            shutil.rmtree(folder / RESULTS, ignore_errors=True)
+
+    def delete(self, job_id: str) -> None:
+        with writing(self.folder(job_id)):
+            (self.folder(job_id) / RECORD).unlink(missing_ok=True)
+        shutil.rmtree(self.folder(job_id), ignore_errors=True)
+
+
+def _write(path: Path, content: object) -> None:
+    with replacing(path) as partial:
+        partial.write_bytes(msgspec.json.encode(content) + b"\n")
+
+
+def _check_version(path: Path) -> None:
+    if not path.exists():
+        _write(path, _Stamp(FORMAT_VERSION))
+    try:
+        version = msgspec.json.decode(path.read_bytes(), type=_Stamp).format_version
+    except (OSError, ValueError, msgspec.DecodeError):
+        raise PepdexError("damaged_state", f"{path} is damaged, or is not pepdex's. Choose another folder.") from None
+    if version > FORMAT_VERSION:
+        message = f"{path} has format version {version}, and this pepdex reads up to {FORMAT_VERSION}."
+        raise PepdexError("newer_format", f"{message} Upgrade pepdex.")

@@ -1,0 +1,70 @@
+"""Routes that give a client spectra to ask about: from its own text or file, or simulated."""
+
+from itertools import islice
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+
+from ...core.readers import SpectrumFile, Tally
+from ...queries.examples import simulate_examples
+from ..bodies import SETTINGS_SCHEMA, Charge, IndexName, Paging, PrecursorMz, SpectrumBody, Strict, changed_settings
+from ..limits import within_time
+from ..routing import Routes
+from ..service import Service
+
+routes = Routes("Spectra")
+
+
+class ReadQuery(Paging, kw_only=True):
+    precursor_mz: Annotated[PrecursorMz | None, Meta(description="For spectra that state none.")] = None
+    charge: Annotated[Charge | None, Meta(description="For spectra that state none.")] = None
+
+
+class ExamplesQuery(Strict):
+    index: IndexName = None
+
+
+class Spectra(Struct):
+    """`total` counts the searchable spectra of the whole file, and `skipped` the others, by reason."""
+
+    total: int
+    skipped: dict[str, int]
+    spectra: list[SpectrumBody]
+
+
+class SimulatedExample(Struct):
+    """`peptide` is the one that was simulated, or null for noise. `settings` are those that find it."""
+
+    label: str
+    peptide: str | None
+    spectrum: SpectrumBody
+    settings: Annotated[Any, Meta(extra_json_schema=SETTINGS_SCHEMA)]
+
+
+class Examples(Struct):
+    examples: list[SimulatedExample]
+
+
+@routes.add("POST", "/spectra")
+def read_spectra(service: Service, body: bytes, query: ReadQuery) -> Spectra:
+    """Turn a peak list, or a spectrum file of any format, into spectra as the other routes take them."""
+    file = SpectrumFile(body, "The input", precursor_mz=query.precursor_mz, charge=query.charge)
+    spectra: list[SpectrumBody] = []
+    tally, total = Tally(), 0
+    for chunk in within_time(file.chunks()):
+        block, counted = chunk()
+        first, end = max(query.offset - total, 0), min(query.offset + query.limit - total, len(block))
+        if first < end:
+            spectra += map(SpectrumBody.of, islice(block, first, end))
+        tally, total = tally + counted, total + len(block)
+    file.require_searchable(tally)
+    return Spectra(total, dict(tally.skipped), spectra)
+
+
+@routes.add("GET", "/examples")
+def examples(service: Service, query: ExamplesQuery) -> Examples:
+    """Simulated spectra of an index's own peptides."""
+    listed = []
+    for label, peptide, spectrum, settings in simulate_examples(service.library.find(query.index).current().index):
+        listed.append(SimulatedExample(label, peptide, SpectrumBody.of(spectrum), changed_settings(settings)))
+    return Examples(listed)
