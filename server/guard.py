@@ -34,7 +34,7 @@ class Guard:
         self._any_host = any_host or token is not None
 
     def check(self, environ: Environ, public: bool) -> None:
-        host = environ.get("HTTP_HOST", "localhost")
+        host = environ.get("HTTP_HOST") or "localhost"  # Every browser sends one.
         if not self._any_host and not _names_loopback(host):
             message = f"This server answers to localhost, not to {quoted(host)}. Other names need a token."
             raise PepdexError("foreign_host", message)

@@ -2,9 +2,8 @@
 
 import contextlib
 import os
-import signal
 import socket
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, cast
 
@@ -22,6 +21,7 @@ from .library import PathName
 from .replies import Environ, StartResponse
 from .request_log import background_log
 from .routing import PREFIX
+from .signals import limited_grace, until_signalled
 
 THREADS = 32  # Started only as they are needed.
 CONNECTIONS = 1000
@@ -46,7 +46,7 @@ def serve(
     if not is_loopback(host) and token is None and not no_token:
         message = f"Other machines can reach {quoted(host)}. Set a token, or pass --no-token to let anyone in."
         raise PepdexError("token_required", message, "host")
-    with _until_signalled(), _bind(host, port) as listener:
+    with until_signalled(), _bind(host, port) as listener:
         app = cast(Application, create_app(indexes, state=state, token=token, no_token=no_token))
         with contextlib.closing(app.service.queue), background_log() as log:
             _warm(app, token)
@@ -55,7 +55,8 @@ def serve(
             listener.listen(BACKLOG)
             if ready:
                 ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
-            _OneProcess(listener).serve(target_loader=lambda: partial(_hear_out, app), wrap_loader=False)
+            with limited_grace(app.service.queue.close):
+                _OneProcess(listener).serve(target_loader=lambda: partial(_hear_out, app), wrap_loader=False)
 
 
 class _OneProcess(MPServer):
@@ -101,18 +102,6 @@ def _hear_out(app: Flask, environ: Environ, start_response: StartResponse) -> It
                     break
 
     return ClosingIterator(reply, discard)
-
-
-@contextlib.contextmanager
-def _until_signalled() -> Iterator[None]:
-    """End quietly on a signal that comes before Granian's handlers are in place, and put the caller's back after."""
-    earlier = {number: signal.signal(number, signal.default_int_handler) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        with contextlib.suppress(KeyboardInterrupt):
-            yield
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler)
 
 
 def _bind(host: str, port: int) -> socket.socket:

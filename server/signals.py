@@ -1,0 +1,50 @@
+"""How a server ends on SIGTERM and Ctrl-C."""
+
+import contextlib
+import logging
+import os
+import signal
+import socket
+import threading
+from collections.abc import Callable, Iterator
+
+ENDING = (signal.SIGINT, signal.SIGTERM)
+GRACE_SECONDS = 5
+
+
+@contextlib.contextmanager
+def until_signalled() -> Iterator[None]:
+    """End quietly on a signal that comes before Granian's handlers are in place, and put the caller's back after."""
+    earlier = {number: signal.signal(number, signal.default_int_handler) for number in ENDING}
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+@contextlib.contextmanager
+def limited_grace(close: Callable[[], None]) -> Iterator[None]:
+    """After a signal Granian waits for every open request, and a stalled client could make that for ever."""
+    heard, told = socket.socketpair()
+    told.setblocking(False)
+    ended = threading.Event()
+
+    def watch() -> None:
+        with heard:
+            while (number := heard.recv(1)) and number[0] not in ENDING:
+                pass
+        if not ended.wait(GRACE_SECONDS):
+            logging.getLogger("pepdex").warning("Dropping the requests that are still open.")
+            close()
+            os._exit(0)
+
+    earlier = signal.set_wakeup_fd(told.fileno(), warn_on_full_buffer=False)
+    threading.Thread(target=watch, name="shutdown", daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        signal.set_wakeup_fd(earlier)
+        told.close()
