@@ -19,6 +19,7 @@ from .simulation import SPACING
 from .spectral_alignment import Step, best_paths
 
 COMPARED_PEAKS = 60  # Past about five for each residue, peaks are noise.
+LIGHTEST_MZ = 200.0  # Unrelated peptides share the immonium and y1 ions below this.
 TYPICAL_MZ = 1000.0
 MOST_SHIFTS = 2
 MAIN_SHIFTS = 5
@@ -52,7 +53,11 @@ class AlignedShift(Struct, frozen=True):
 
 
 class Alignment(Struct, frozen=True):
-    """The best alignment with at most `k` shifts. `score` counts its pairs; each shift gains a few by chance."""
+    """The best alignment with at most `k` shifts. `score` counts its pairs.
+
+    The last of `k` shifts must complete the precursors' difference, if that is known. Any other shift is free, and
+    gains a few pairs by chance.
+    """
 
     k: int
     score: int
@@ -118,14 +123,18 @@ def compare(first: Spectrum, second: Spectrum, settings: Settings | None = None)
     fragment_tol = parse_tolerance(settings.fragment_tol)
     tolerance = fragment_tol.at(TYPICAL_MZ)
     # Peaks this far apart have one partner at most on each diagonal.
-    ours, theirs = (strongest_peaks(each, fragment_tol, COMPARED_PEAKS, 2 * tolerance) for each in (first, second))
+    ours, theirs = (
+        strongest_peaks(each, fragment_tol, COMPARED_PEAKS, 2 * tolerance, LIGHTEST_MZ) for each in (first, second)
+    )
     precursor_shift = _precursor_shift(first, second)
     convolution = _Convolution(ours.mz, theirs.mz, tolerance)
-    bounds = [*settings.blind_range, -tolerance, tolerance]
-    bounds += [(precursor_shift or 0.0) + side * tolerance for side in (-1, 1)]
+    total = precursor_shift or 0.0
+    reach = tolerance + 2 * parse_tolerance(settings.precursor_tol).at(first.precursor_mz * (first.charge or 1))
+    bounds = [*settings.blind_range, -tolerance, tolerance, total - reach, total + reach]
     ranked = convolution.ranked(min(bounds), max(bounds))
     diagonals = np.concatenate([[0.0], ranked[np.abs(ranked) > 2 * tolerance]])
-    paths = best_paths(nearest(theirs.mz, np.add.outer(ours.mz, diagonals), tolerance), MOST_SHIFTS)
+    final = (np.abs(diagonals - total) <= reach) | (precursor_shift is None)
+    paths = best_paths(nearest(theirs.mz, np.add.outer(ours.mz, diagonals), tolerance), MOST_SHIFTS, final)
     return Comparison(
         first_peaks=len(ours.mz),
         second_peaks=len(theirs.mz),
@@ -133,7 +142,7 @@ def compare(first: Spectrum, second: Spectrum, settings: Settings | None = None)
         shared_peaks=len(paths[0]),
         convolution=convolution.main_shifts(ranked),
         alignments=[_alignment(k, path, (first, second), ours, theirs) for k, path in enumerate(paths)],
-        correlation=_correlation(convolution, precursor_shift or 0.0, min(len(ours.mz), len(theirs.mz))),
+        correlation=_correlation(convolution, total, min(len(ours.mz), len(theirs.mz))),
     )
 
 
@@ -153,7 +162,8 @@ def _correlation(convolution: _Convolution, precursor_shift: float, peaks: int) 
 
 
 def _alignment(k: int, path: list[Step], spectra: tuple[Spectrum, Spectrum], ours: Peaks, theirs: Peaks) -> Alignment:
-    shifts, pairs = [], []
+    shifts: list[AlignedShift] = []
+    pairs: list[PeakPair] = []
     offset = last_mz = 0.0
     for diagonal, group in groupby(path, key=lambda step: step.diagonal):
         rows, columns, _ = np.array(list(group)).T

@@ -37,7 +37,7 @@ def widths(tolerance: Tolerance, mz: Floats) -> Floats:
     return tolerance.daltons + tolerance.ppm * 1e-6 * mz
 
 
-def strongest_peaks(spectrum: Spectrum, tolerance: Tolerance, count: int, apart: float) -> Peaks:
+def strongest_peaks(spectrum: Spectrum, tolerance: Tolerance, count: int, apart: float, lightest: float = 0.0) -> Peaks:
     """At most `count` peaks, more than `apart` from each other, without isotope peaks and the precursor."""
     source = np.sort(np.argsort(-spectrum.intensity, kind="stable")[:MOST_RAW_PEAKS])
     mz, intensity = spectrum.mz[source], spectrum.intensity[source]
@@ -45,6 +45,7 @@ def strongest_peaks(spectrum: Spectrum, tolerance: Tolerance, count: int, apart:
     charge, unwanted = _isotopes(mz, intensity, tolerance, highest_charge if is_high_resolution(tolerance) else 1)
     unwanted |= np.abs(mz - spectrum.precursor_mz) <= tolerance.at(spectrum.precursor_mz)
     single = (mz - PROTON) * np.maximum(charge, 1) + PROTON
+    unwanted |= single < lightest
     kept: list[int] = []
     for peak in np.argsort(-intensity, kind="stable").tolist():
         if len(kept) < count and not unwanted[peak]:

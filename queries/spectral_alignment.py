@@ -1,12 +1,14 @@
 """Pevzner's spectral alignment: the most peaks that two spectra share when the second may be shifted k times.
 
 A pair of peaks lies on the *diagonal* of its difference in mass. A path starts on the diagonal 0, takes pairs that
-ascend in both spectra, and changes its diagonal at most k times.
+ascend in both spectra, and changes its diagonal at most k times. Where the precursors' difference is known, the shifts
+must add up to it: a path that ends on another diagonal needs one change more to get there.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.jit import Ints
 from .peaks import NO_PEAK
@@ -20,16 +22,17 @@ class Step(NamedTuple):
     diagonal: int
 
 
-def best_paths(partners: Ints, most_shifts: int) -> list[list[Step]]:
+def best_paths(partners: Ints, most_shifts: int, final: NDArray[np.bool_]) -> list[list[Step]]:
     """The longest path with at most 0, 1, ... `most_shifts` changes of diagonal.
 
     `partners[i, d]` is the peak of the second spectrum that pairs with peak `i` of the first on diagonal `d`, or
     NO_PEAK. Partners ascend strictly along a diagonal. Paths start on diagonal 0, and earlier diagonals win ties.
+    A path that uses up all its changes must end on a `final` diagonal.
     """
     lengths = [_path_lengths(partners, None)]
     for _ in range(most_shifts):
         lengths.append(_path_lengths(partners, lengths[-1]))
-    return [_trace(partners, lengths[: shifts + 1]) for shifts in range(most_shifts + 1)]
+    return [_trace(partners, lengths[: shifts + 1], final) for shifts in range(most_shifts + 1)]
 
 
 def _path_lengths(partners: Ints, fewer: Ints | None) -> Ints:
@@ -49,11 +52,13 @@ def _path_lengths(partners: Ints, fewer: Ints | None) -> Ints:
     return lengths
 
 
-def _trace(partners: Ints, lengths: list[Ints]) -> list[Step]:
+def _trace(partners: Ints, lengths: list[Ints], final: NDArray[np.bool_]) -> list[Step]:
     path: list[Step] = []
     allowed = partners != NO_PEAK
     shifts = len(lengths) - 1
-    wanted = int(lengths[shifts].max(initial=0))
+    if shifts:
+        lengths[shifts] = np.where(final, lengths[shifts], UNREACHED)
+    wanted = max(int(each.max(initial=0)) for each in lengths)
     while wanted > 0:
         shifts = next(fewest for fewest in range(shifts + 1) if (allowed & (lengths[fewest] == wanted)).any())
         diagonal, peak = np.argwhere((allowed & (lengths[shifts] == wanted)).T)[0].tolist()
