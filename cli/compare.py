@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @choice_options("second-", "the second spectrum")
 @plot_option("the two spectra, aligned with one shift")
 @json_option
-@settings_options("fragment_tol", "blind_range")
+@settings_options("precursor_tol", "fragment_tol", "blind_range")
 def command(
     first: Path,
     second: Path,

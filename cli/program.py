@@ -45,8 +45,12 @@ class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f".{cmd_name}", __package__).command if cmd_name in COMMANDS else None
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        from ..core.errors import quoted, suggestion
+
+        if cmd_name not in COMMANDS:
+            ctx.fail(f"There is no command {quoted(cmd_name)}.{suggestion(cmd_name, COMMANDS)}")
+        return import_module(f".{cmd_name}", __package__).command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -60,8 +64,7 @@ class _Program(click.Group):
         except PepdexError as error:
             raise _Failure(error.message, error.code in WRONG_CALLS) from None
         except click.UsageError as error:
-            error.message = plain(error.message)
-            raise
+            raise click.UsageError(plain(error.format_message()), error.ctx) from None
         except MemoryError:
             raise _Failure("The machine ran out of memory.") from None
         except OSError as error:

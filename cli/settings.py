@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import click
 
-from ..core.errors import PepdexError
+from ..core.errors import PepdexError, quoted
 from ..core.readers import decode_text
 from ..core.settings import Settings, list_item_type
 from .arguments import PATH, Command, Decorator, stacked
@@ -107,4 +107,4 @@ def _hint(line: str) -> str:
         return " The line holds a no-break space."
     if "\\" in line:
         return " Put a path with backslashes in single quotes."
-    return ' A line looks like: fragment_tol = "0.5Da".'
+    return f' The line is {quoted(line)}; a setting looks like fragment_tol = "0.5Da".'
