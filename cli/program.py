@@ -65,6 +65,10 @@ class _Program(click.Group):
             raise _Failure(error.message, error.code in WRONG_CALLS) from None
         except click.UsageError as error:
             raise click.UsageError(plain(error.format_message()), error.ctx) from None
+        except (RuntimeError, SystemError) as error:
+            if isinstance(error.__cause__, KeyboardInterrupt):  # As DuckDB and numba pass on Ctrl-C.
+                raise click.Abort from None
+            raise
         except MemoryError:
             raise _Failure("The machine ran out of memory.") from None
         except OSError as error:

@@ -1,6 +1,7 @@
 """`pepdex sql`."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,18 +29,20 @@ def command(folder: Path, statement: str) -> None:
 
     if not statement.strip() or any("\ud800" <= letter <= "\udfff" for letter in statement):
         raise PepdexError("bad_sql", "The statement is empty, or is not valid text.")
-    with connect_results(folder) if is_results(folder) else connect_index(folder) as connection:
+    connection = connect_results(folder) if is_results(folder) else connect_index(folder)
+    # A thread that is busy in DuckDB does not hear Ctrl-C, so this one only waits.
+    with connection, ThreadPoolExecutor(1) as worker:
         try:
-            if connection.execute(statement) and connection.description:
-                print_rows([column[0] for column in connection.description], _rows(connection))
+            if worker.submit(connection.execute, statement).result() and connection.description:
+                print_rows([column[0] for column in connection.description], _rows(connection, worker))
         except (duckdb.ProgrammingError, duckdb.DataError) as error:
             raise PepdexError("bad_sql", str(error)) from None
         except duckdb.Error as error:
             raise PepdexError("sql_failed", str(error)) from None
-        except RuntimeError as error:  # How DuckDB passes on Ctrl-C.
-            raise error.__cause__ or error from None
+        finally:
+            connection.interrupt()
 
 
-def _rows(connection: "DuckDBPyConnection") -> Iterator[tuple[Any, ...]]:
-    while rows := connection.fetchmany(FETCHED_ROWS):
+def _rows(connection: "DuckDBPyConnection", worker: ThreadPoolExecutor) -> Iterator[tuple[Any, ...]]:
+    while rows := worker.submit(connection.fetchmany, FETCHED_ROWS).result():
         yield from rows
