@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.jit import Floats
 
-WIDTH, LEFT, RIGHT = 960, 58, 946
+WIDTH, LEFT, RIGHT = 860, 58, 846
 INK, MUTED, FAINT, RULE = "#1b2733", "#5a6875", "#a3adb7", "#e3e8ed"
 BLUE, VERMILION, GREEN, PURPLE = "#0069aa", "#c65200", "#007a59", "#8e3f88"  # After Okabe and Ito, darkened for text.
 FONT = "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif"

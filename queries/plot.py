@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..core.jit import Floats
 from ..core.spectrum import Spectrum
 from . import drawing
 from .compare import Alignment
@@ -11,8 +12,8 @@ from .drawing import BLUE, GREEN, INK, LEFT, MUTED, PURPLE, RIGHT, VERMILION, Ma
 from .results import Annotation, Fragment
 
 PREFIX_SERIES, SUFFIX_SERIES = "abc", "yz"
-TITLE_HEIGHT, LADDER_HEIGHT, PEAKS_HEIGHT, ERRORS_HEIGHT, AXIS_HEIGHT = 26, 96, 250, 76, 44
-HEADROOM = 32  # For the labels of the tallest peaks.
+TITLE_HEIGHT, LADDER_HEIGHT, PEAKS_HEIGHT, ERRORS_HEIGHT, AXIS_HEIGHT = 22, 92, 232, 76, 44
+HEADROOM = 26  # For the labels of the tallest peaks.
 WIDEST_RESIDUE = 38.0
 PPM_UP_TO = 100.0  # Larger errors are an ion trap's, which are even in daltons.
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -29,7 +30,7 @@ def spectrum_svg(annotation: Annotation, title: str = "", window: Window | None 
     parts = [
         _title(title),
         *_ladder(annotation, top),
-        *_peak_panel(mz, intensity, marks, x, base),
+        *_peak_panel(mz, intensity, marks, x, top + LADDER_HEIGHT, base),
         *_errors([each for each in annotation.fragments if each.primary], x, base + 16, base + ERRORS_HEIGHT - 8),
         *drawing.mz_axis(x, base + ERRORS_HEIGHT),
     ]
@@ -40,8 +41,9 @@ def spectrum_svg(annotation: Annotation, title: str = "", window: Window | None 
 def bare_svg(spectrum: Spectrum, title: str = "", window: Window | None = None) -> str:
     """A spectrum that has no peptide."""
     x = drawing.mz_scale([spectrum.mz], window)
-    base = (TITLE_HEIGHT if title else 0) + PEAKS_HEIGHT
-    parts = [_title(title), *_peak_panel(spectrum.mz, spectrum.intensity, [], x, base), *drawing.mz_axis(x, base)]
+    top = TITLE_HEIGHT if title else 0
+    base = top + LADDER_HEIGHT + PEAKS_HEIGHT + ERRORS_HEIGHT  # As tall as the picture with a peptide.
+    parts = [_title(title), *_peak_panel(spectrum.mz, spectrum.intensity, [], x, top, base), *drawing.mz_axis(x, base)]
     return drawing.document(parts, base + AXIS_HEIGHT, x, f"A spectrum of {len(spectrum.mz)} peaks")
 
 
@@ -70,7 +72,7 @@ def mirror_svg(first: Spectrum, second: Spectrum, alignment: Alignment, window: 
 
 
 def _title(title: str, y: float = 19) -> str:
-    return text(LEFT, y, drawing.shortened(title, 95), 13, text_anchor="start") if title else ""
+    return text(LEFT, y, drawing.shortened(title, 80), 13, text_anchor="start") if title else ""
 
 
 def _colour(series: str) -> str:
@@ -85,10 +87,10 @@ def _label(fragment: Fragment) -> str:
     return "" if change.endswith("+i") else ion + change.translate(_LOWERED).replace("-", "\u2212") + raised
 
 
-def _peak_panel(mz: np.ndarray, intensity: np.ndarray, marks: list[Mark], x: Scale, base: int) -> Iterator[str]:
-    yield from drawing.peaks(mz, intensity, marks, x, base, base - PEAKS_HEIGHT + HEADROOM)
+def _peak_panel(mz: Floats, intensity: Floats, marks: list[Mark], x: Scale, top: int, base: int) -> Iterator[str]:
+    yield from drawing.peaks(mz, intensity, marks, x, base, top + HEADROOM)
     yield path([f"M{LEFT} {base}H{RIGHT}"], MUTED)
-    yield drawing.side_title(base - (PEAKS_HEIGHT - HEADROOM) / 2, "Relative intensity")
+    yield drawing.side_title((top + HEADROOM + base) / 2, "Relative intensity")
 
 
 def _ladder(annotation: Annotation, top: float) -> Iterator[str]:

@@ -9,7 +9,7 @@ from ...core.errors import PepdexError, quoted, suggestion
 from ...queries.runs import connect_results
 from ..bodies import Paging
 
-SEARCHED_COLUMNS = ("peptide", "sequence", "proteins", "title", "description", "explanation")
+SEARCHED_COLUMNS = ("peptide", "sequence", "proteins", "title", "description", "name")
 
 
 class RowsQuery(Paging, kw_only=True):

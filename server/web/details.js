@@ -1,0 +1,98 @@
+// The cards that explain one match.
+
+import { card, facts, h, meter, table } from "./dom.js";
+import { percent, plural, signed, site } from "./format.js";
+
+const CONTEXT = 90; // Residues on each side of the peptide.
+const LISTED_PROTEINS = 8;
+
+export function evidence(match) {
+  const { tag } = match;
+  const isotope = match.isotope_error ? `, isotope ${signed(match.isotope_error, 0)}` : "";
+  return card(
+    "Evidence",
+    facts([
+      ["Peptide mass", `${match.mass.toFixed(4)} Da, ${match.charge}+`],
+      ["Precursor error", `${signed(match.mass_error_ppm, 1)} ppm${isotope}`],
+      ["Intensity explained", percent(match.explained_intensity)],
+      ["Expected ions seen", percent(match.ion_fraction)],
+      ["Cleavage", `${match.missed_cleavages} missed, ${["specific", "semi-specific", "unspecific"][match.unspecific_ends]}`],
+      match.label && ["Label", match.label],
+      tag && ["Found by", spellTag(tag)],
+    ]),
+  );
+}
+
+const spellTag = (tag) => h("span.tag", tag.prefix_mass.toFixed(2), h("b", tag.sequence), tag.suffix_mass.toFixed(2));
+
+/** The tags are read without the index. Those that the peptide holds are independent support for it. */
+export function tagList(tags, match) {
+  const plain = (sequence) => sequence.replaceAll("I", "L");
+  const holds = (sequence) => match && plain(match.sequence).includes(plain(sequence));
+  const note = ({ sequence }) => (holds(sequence) ? "✓ fits" : holds([...sequence].reverse().join("")) && "reversed");
+  return card(
+    "Sequence tags",
+    h("p.muted", tags.length ? "Read from the peaks alone, with the masses before and after." : "The peaks spell no tag."),
+    h("ul.tags", tags.map((tag) => h("li", spellTag(tag), h("span.muted", note(tag))))),
+  );
+}
+
+const chances = (rows) =>
+  h("div.chances", rows.map(([name, share]) => [h("span", name), meter(share, name), h("span", percent(share))]));
+
+function modification(mod, sequence) {
+  const sites = mod.probability === null ? [] : [mod, ...mod.alternatives];
+  const range = mod.ambiguous && mod.first !== mod.last;
+  const named = (explanation) => `${explanation.name}${explanation.kind === "unimod" ? "" : ` (${explanation.kind})`}`;
+  const title = mod.kind === "variable" ? mod.name : `${signed(mod.mass, 4)} Da`;
+  return h(
+    "div.modification",
+    h("h3", `${title} on ${site(sequence, mod.position)}`),
+    chances(sites.map((each) => [`Site ${site(sequence, each.position)}`, each.probability])),
+    mod.ambiguous && h("p.caution", "The peaks cannot decide the site.", range &&
+      ` It lies from ${site(sequence, mod.first)} to ${site(sequence, mod.last)} (${percent(mod.range_probability)}).`),
+    mod.kind !== "variable" && h("p.muted", mod.explanations.length ? "The shift may be:" : "No known change has this mass."),
+    chances(mod.explanations.map((explanation) => [named(explanation), explanation.probability])),
+  );
+}
+
+export function modifications({ modifications: all, sequence }) {
+  const searched = all.filter((mod) => mod.kind !== "fixed");
+  return searched.length > 0 && card("Modifications", searched.map((mod) => modification(mod, sequence)));
+}
+
+export function inProtein(match, protein) {
+  const [start, { sequence }] = [match.start - 1, protein];
+  const end = start + match.sequence.length;
+  const [from, to] = [Math.max(start - CONTEXT, 0), end + CONTEXT];
+  const marker = h("span");
+  marker.style.left = `${(100 * start) / sequence.length}%`;
+  marker.style.width = `${(100 * (end - start)) / sequence.length}%`;
+  const others = match.proteins.slice(1);
+  const unlisted = others.length > LISTED_PROTEINS ? ` and ${others.length - LISTED_PROTEINS} more` : "";
+  return card(
+    "In its protein",
+    h("h3", protein.accession),
+    h("p.muted", protein.description),
+    h("div.track", { "aria-hidden": "true" }, marker),
+    h("p", `Residues ${match.start}–${end} of ${sequence.length}`),
+    h(
+      "p.sequence",
+      from > 0 && "…", sequence.slice(from, start), h("mark", sequence.slice(start, end)), sequence.slice(end, to),
+      to < sequence.length && "…",
+    ),
+    others.length > 0 && h("p.muted", `Also in ${others.slice(0, LISTED_PROTEINS).join(", ")}${unlisted}.`),
+  );
+}
+
+export function fragmentTable({ fragments, intensity }) {
+  const tallest = intensity.reduce((one, other) => Math.max(one, other), 0);
+  const rows = fragments.map(({ label, mz, peak, error, error_ppm }) => [
+    label, mz.toFixed(4), percent(intensity[peak] / tallest), signed(error, 4), signed(error_ppm, 1),
+  ]);
+  return h(
+    "details.card.fragments",
+    h("summary", plural(rows.length, "explained peak")),
+    table(["Ion (mzPAF)", "m/z", "Intensity", "Error (Da)", "Error (ppm)"], rows),
+  );
+}

@@ -1,0 +1,141 @@
+// The view that answers "which peptide is this spectrum?".
+
+import { asCurl, draw, get, post } from "./api.js";
+import { evidence, fragmentTable, inProtein, modifications, tagList } from "./details.js";
+import { button, byId, card, copyText, fill, h, latest, problem, toast, welcome } from "./dom.js";
+import { Figure, peakNear } from "./figure.js";
+import { chance, count, peptide, plural, signed } from "./format.js";
+import { SpectrumSource } from "./source.js";
+import { convincing, verdict } from "./verdict.js";
+
+const TAGS = 5;
+
+export class Identify {
+  #query = null;
+
+  constructor(settings) {
+    this.settings = settings;
+    this.source = new SpectrumSource("Spectrum", 4);
+    this.examples = h("div.examples", { role: "group", "aria-label": "Simulated examples" });
+    this.figure = new Figure(button("Copy as curl", () => this.#copy()));
+    this.verdict = h("div", { "aria-live": "polite" });
+    this.ranking = h("div");
+    this.details = h("div.details");
+    this.answer = h("div", { hidden: true }, h("div.answer", this.figure.element, this.ranking), this.details);
+    this.output = byId("identify-output");
+    fill(byId("identify-input"), this.source.element, this.examples);
+    fill(this.output, this.verdict, this.answer);
+    this.refresh = latest((signal) => this.#search(signal), (error) => this.#fail(error));
+    this.explain = latest((signal, match) => this.#explain(signal, match), (error) => {
+      fill(this.details);
+      this.figure.fail(error);
+    });
+    this.source.addEventListener("change", () => this.refresh());
+  }
+
+  showExamples(examples) {
+    const name = ({ label }) => label.replace(/^Simulated /, "");
+    const choices = examples.map((example) => button(name(example), () => this.open(example), { title: example.label }));
+    fill(this.examples, examples.length > 0 && h("span.label", "Simulated examples"), choices);
+  }
+
+  open({ spectrum, settings, index }) {
+    this.settings.show(settings, index);
+    this.source.show(spectrum);
+  }
+
+  async #search(signal) {
+    const { spectrum } = this.source;
+    if (!spectrum) return this.#instead(welcome(
+      "Which peptide is this spectrum?",
+      h("p", "Paste a peak list, open an MGF or mzML file, or try a simulated example."),
+      h("p.muted", "Every change of a setting is answered at once."),
+    ));
+    const query = { index: this.settings.index, settings: this.settings.values, spectrum };
+    this.output.ariaBusy = "true";
+    const result = await post("search", query, signal);
+    this.#query = query;
+    this.settings.blame(null);
+    fill(this.verdict, verdict(result, query.settings.blind ? null : () => this.#widen()));
+    this.#rank(result);
+    await this.explain(convincing(result.matches[0]) ? result.matches[0] : null);
+    if (signal.aborted) return;
+    this.answer.hidden = false;
+    this.output.ariaBusy = "false";
+  }
+
+  #widen() {
+    this.settings.show({ ...this.settings.values, blind: 1 });
+    this.refresh();
+  }
+
+  #rank({ matches, candidates, model }) {
+    const choice = (match) =>
+      h("li", button(
+        [
+          h("span.rank", match.rank),
+          peptide(match.peptide),
+          h("span.muted", `E ${chance(match.evalue)} · ${signed(match.mass_error_ppm, 1)} ppm `, match.decoy && h("b.decoy", "decoy")),
+        ],
+        () => this.explain(match),
+        { "data-rank": match.rank },
+      ));
+    fill(this.ranking, card(
+      "Ranked matches",
+      h("ol.ranking", matches.map(choice)),
+      h("p.muted", `${plural(candidates, "candidate")}, ${model} model`),
+    ));
+  }
+
+  /** Show one match, or the bare spectrum. */
+  async #explain(signal, match) {
+    const { index, spectrum } = this.#query;
+    for (const choice of this.ranking.querySelectorAll("button")) {
+      choice.ariaPressed = Number(choice.dataset.rank) === match?.rank;
+    }
+    const query = match ? { ...this.#query, spectrum: { ...spectrum, charge: match.charge } } : this.#query;
+    const asked = { ...query, peptide: match?.peptide };
+    const [{ tags }, annotation, protein] = await Promise.all([
+      post("tags", { ...query, count: TAGS }, signal),
+      match && post("annotate", asked, signal),
+      match?.proteins.length ? get("proteins", { index, accession: match.proteins[0] }, signal) : null,
+    ]);
+    await this.figure.show({
+      key: spectrum.mz,
+      fileName: `${match?.sequence ?? "spectrum"}.svg`,
+      draw: (window, drawing) => draw("plot", { ...asked, window }, drawing),
+      describe: (mz, reach) => describePeak(annotation ?? spectrum, mz, reach),
+    });
+    if (signal.aborted) return;
+    const cards = match && [modifications(match), evidence(match), protein && inProtein(match, protein)];
+    fill(this.details, cards, tagList(tags, match), annotation && fragmentTable(annotation));
+  }
+
+  async #copy() {
+    await copyText(asCurl("search", this.#query));
+    toast("The query is on the clipboard, as a curl command.");
+  }
+
+  #fail(error) {
+    this.settings.blame(error);
+    this.#instead(problem(error));
+  }
+
+  #instead(content) {
+    this.answer.hidden = true;
+    this.output.ariaBusy = "false";
+    fill(this.verdict, content);
+  }
+}
+
+function describePeak(peaks, target, reach) {
+  const peak = peakNear(peaks, target, reach);
+  if (peak < 0) return null;
+  const fragment = peaks.fragments?.find((each) => each.peak === peak);
+  const lines = [
+    fragment ? `${fragment.label}, ${signed(fragment.error_ppm, 1)} ppm` : "Unexplained",
+    `m/z ${peaks.mz[peak].toFixed(4)}`,
+    `intensity ${count(Number(peaks.intensity[peak].toPrecision(4)))}`,
+  ];
+  return { mz: peaks.mz[peak], lines };
+}

@@ -1,0 +1,47 @@
+// How far to trust a result, in plain words.
+
+import { button, h } from "./dom.js";
+import { chance, count, peptide, plural } from "./format.js";
+
+const CONFIDENT = 0.01; // E-values.
+const POSSIBLE = 0.1;
+const CLEAR_LEAD = 1; // In the score, which is -log10 of the E-value.
+
+export const convincing = (match) => Boolean(match) && !match.decoy && match.evalue <= POSSIBLE;
+
+const odds = (evalue) =>
+  evalue < 1e-6 ? "less than once in a million searches" : `about once in ${count(Number((1 / evalue).toPrecision(2)))} searches`;
+
+function reason({ matches: [best, second], candidates, truncated }) {
+  if (!best) return "No peptide fits this precursor's mass and these peaks.";
+  if (convincing(best)) {
+    const close = second && best.score - second.score < CLEAR_LEAD;
+    const rival = second?.sequence === best.sequence ? "Another placement of its shifts" : "The runner-up";
+    return `Chance alone would do this well ${odds(best.evalue)}.${close ? ` ${rival} fits almost as well.` : ""}`;
+  }
+  const cut = truncated ? " The search stopped at its limit of work." : "";
+  const why = best.decoy ? "is a decoy, which cannot be real" : "could well be chance";
+  return `The best of ${plural(candidates, "candidate")} ${why}.${cut}`;
+}
+
+function judgement({ matches: [best] }) {
+  if (!convincing(best)) return ["none", "✕", "No convincing match"];
+  return best.evalue <= CONFIDENT ? ["confident", "✓", "Confident match"] : ["possible", "?", "Possible match"];
+}
+
+/** `widen`, if given, searches again with an unknown shift. */
+export function verdict(result, widen) {
+  const [best] = result.matches;
+  const [level, sign, words] = judgement(result);
+  const found = convincing(best);
+  return h(
+    `section.card.verdict.${level}`,
+    h("span.sign", { "aria-hidden": "true" }, sign),
+    h(
+      "div",
+      h("h1", words, found && [" ", peptide(best.peptide)]),
+      h("p", reason(result), !found && " Check the proteome, the instrument and the modifications."),
+    ),
+    found ? h("div.evalue", h("small", "E-value"), chance(best.evalue)) : widen && button("Allow an unknown shift", widen),
+  );
+}
