@@ -1,0 +1,48 @@
+"""`pepdex sql`."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..core.errors import PepdexError
+from .arguments import PATH
+from .printing import print_rows
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
+
+FETCHED_ROWS = 2048
+
+
+@click.command("sql")
+@click.argument("folder", metavar="INDEX_OR_RESULTS", type=PATH)
+@click.argument("statement")
+def command(folder: Path, statement: str) -> None:
+    """Run a DuckDB STATEMENT over the tables of an index or of a search's results. Try "SHOW TABLES"."""
+    import duckdb
+
+    from ..indexer.index import connect_index
+    from ..queries.runs import connect_results, is_results
+
+    if not statement.strip() or any("\ud800" <= letter <= "\udfff" for letter in statement):
+        raise PepdexError("bad_sql", "The statement is empty, or is not valid text.")
+    connection = connect_results(folder) if is_results(folder) else connect_index(folder)
+    # A thread that is busy in DuckDB does not hear Ctrl-C, so this one only waits.
+    with connection, ThreadPoolExecutor(1) as worker:
+        try:
+            if worker.submit(connection.execute, statement).result() and connection.description:
+                print_rows([column[0] for column in connection.description], _rows(connection, worker))
+        except (duckdb.ProgrammingError, duckdb.DataError) as error:
+            raise PepdexError("bad_sql", str(error)) from None
+        except duckdb.Error as error:
+            raise PepdexError("sql_failed", str(error)) from None
+        finally:
+            connection.interrupt()
+
+
+def _rows(connection: "DuckDBPyConnection", worker: ThreadPoolExecutor) -> Iterator[tuple[Any, ...]]:
+    while rows := worker.submit(connection.fetchmany, FETCHED_ROWS).result():
+        yield from rows
