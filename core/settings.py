@@ -81,7 +81,7 @@ class Settings:
         Meta(description="Matches to report for each spectrum. Default: 5 for a query, 1 for a batch."),
     ] = None
 
-    def __new__(cls, **values: Any) -> Self:
+    def __new__(cls, /, **values: Any) -> Self:
         if unknown := sorted(values.keys() - cls.__annotations__.keys()):
             nearest = suggestion(unknown[0], cls.__annotations__)
             raise PepdexError("unknown_setting", f"There is no setting {quoted(unknown[0])}.{nearest}", unknown[0])

@@ -27,6 +27,14 @@ class Spectrum:
     """
 
     __slots__ = ("activation", "charges", "intensity", "mz", "precursor_mz", "rt", "scan", "title")
+    precursor_mz: float
+    mz: NDArray[np.float64]
+    intensity: NDArray[np.float64]
+    charges: tuple[int, ...]
+    title: str
+    scan: int | None
+    rt: float | None
+    activation: Activation | None
 
     def __init__(
         self,
@@ -46,7 +54,7 @@ class Spectrum:
             raise _bad("activation", f"must be one of {', '.join(get_args(Activation))}, not {quoted(activation)}")
         if rt is not None and not math.isfinite(rt):
             raise _bad("rt", "must be a finite number of seconds")
-        self.precursor_mz: float = float(precursor_mz)
+        self.precursor_mz = float(precursor_mz)
         self.mz, self.intensity = _peaks(mz, intensity)
         self.charges = _charges(charge)
         self.title = title

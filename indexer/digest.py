@@ -130,7 +130,12 @@ def _shard(text: Ints, first_decoy: int, units: Ints, keys: Ints, max_length: in
     rows = np.empty(count, np.int32)
     kept = _collapse(text, first_decoy, units, keys, np.zeros(4 * count + 4, np.int32), view, rows)
     view = View(
-        masses[:kept], view.offsets[: kept + 1], view.residues[: view.offsets[kept]], starts[:kept], flags[:kept], directory_of(masses[:kept])
+        masses[:kept],
+        view.offsets[: kept + 1],
+        view.residues[: view.offsets[kept]],
+        starts[:kept],
+        flags[:kept],
+        directory_of(masses[:kept]),
     )
     for array in view:
         array.flags.writeable = False  # Like a memory map, so that one compiled kernel serves both.

@@ -30,10 +30,11 @@ COMMON = (
     "Carbamidomethyl@N-term", "Gln->pyro-Glu@N-term Q", "Glu->pyro-Glu@N-term E", "Ammonia-loss@N-term C",
     "Ammonia-loss@N", "Dehydrated@DST", "Cation:Na@DE", "Cation:Fe[III]@DE", "Dethiomethyl@M",
 )  # fmt: skip
-_THREE_LETTERS = dict(zip(
-    "ACDEFGHKLMNPQRSTVWYI", "Ala Cys Asp Glu Phe Gly His Lys Xle Met Asn Pro Gln Arg Ser Thr Val Trp Tyr Xle".split(),
-    strict=True,
-))  # fmt: skip
+_THREE_LETTERS = {
+    "A": "Ala", "C": "Cys", "D": "Asp", "E": "Glu", "F": "Phe", "G": "Gly", "H": "His", "I": "Xle", "K": "Lys",
+    "L": "Xle", "M": "Met", "N": "Asn", "P": "Pro", "Q": "Gln", "R": "Arg", "S": "Ser", "T": "Thr", "V": "Val",
+    "W": "Trp", "Y": "Tyr",
+}  # fmt: skip
 
 
 class Shift(NamedTuple):

@@ -43,7 +43,7 @@ def label_peaks(
         )
         return True
 
-    ions = list(_primary_ions(sequence, mods, series))
+    ions = list(primary_ions(sequence, mods, series))
     charges = range(1, min(max(charge - 1, min(charge, 2)), ION_CHARGES) + 1)
     found = [(ion, ion_charge) for ion_charge in charges for ion in ions if claim(ion, ion_charge)]
     whole = Ion("p", 0, "", peptide_mass(sequence, mods), False)
@@ -62,7 +62,7 @@ def peptide_mass(sequence: str, mods: Sequence[Mod]) -> float:
     return WATER + sum(RESIDUE_MASSES[letter] for letter in sequence) + sum(mod.mass for mod in mods)
 
 
-def _primary_ions(sequence: str, mods: Sequence[Mod], series: Sequence[str]) -> Iterator[Ion]:
+def primary_ions(sequence: str, mods: Sequence[Mod], series: Sequence[str]) -> Iterator[Ion]:
     masses = np.array([RESIDUE_MASSES[letter] for letter in sequence])
     phosphates = np.zeros(len(sequence), np.bool_)
     for mod in mods:

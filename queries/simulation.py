@@ -8,7 +8,7 @@ import numpy as np
 from ..core.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, RESIDUE_SHARES, WATER
 from ..core.proforma import parse_proforma
 from ..core.spectrum import Spectrum
-from .fragments import Ion, _primary_ions, peptide_mass
+from .fragments import Ion, primary_ions, peptide_mass
 from .results import Mod
 
 LOWEST_MZ = 100.0
@@ -35,7 +35,7 @@ def simulate_spectrum(
     mods = [Mod(mod.position, mod.mass, mod.name, "variable") for mod in form.mods]
     mass = peptide_mass(form.sequence, mods)
     peaks = [(mass / charge + PROTON, 0.05), *_noise(random, mass, noise_peaks)]
-    for ion in _primary_ions(form.sequence, mods, ("b", "y")):
+    for ion in primary_ions(form.sequence, mods, ("b", "y")):
         peaks += _ion_peaks(random, ion, form.sequence, charge)
     return _measured(random, peaks, mass, charge, f"simulated {peptide}" if title is None else title)
 

@@ -54,7 +54,10 @@ def train(
     commonest = Counter(spectrum.activation for spectrum in spectra).most_common(1)[0][0]
     name = choose_model(settings.model, parse_tolerance(settings.fragment_tol), settings.activation or commonest)
     spectra = [spectrum for spectrum in spectra if settings.activation or spectrum.activation == commonest]
-    run, start = Run(searcher, spectra, replace(settings, blind=0, blind_mode="any", blind_offsets=())), load_model(name)
+    run, start = (
+        Run(searcher, spectra, replace(settings, blind=0, blind_mode="any", blind_offsets=())),
+        load_model(name),
+    )
     report("Searching", 0.2)
     examples = confident_examples(run, start)
     if len(examples) < FEWEST_EXAMPLES:
@@ -88,7 +91,9 @@ def confident_examples(run: Run, model: Model) -> list[Example]:
     accepted = np.flatnonzero(np.cumsum(decoys) <= TRAINING_FDR * np.cumsum(~decoys)).max(initial=-1) + 1
     examples, seen = [], Counter[tuple[str, int]]()
     for row in rows[:accepted][~decoys[:accepted]].tolist():
-        start, length, count, charge, channel = hits["facts"][["start", "length", "item_count", "charge", "channel"]][row]
+        start, length, count, charge, channel = hits["facts"][["start", "length", "item_count", "charge", "channel"]][
+            row
+        ]
         sequence = decode(index.text[start : start + length])
         seen[sequence, charge] += 1
         if seen[sequence, charge] <= MOST_PER_PEPTIDE:
@@ -119,7 +124,9 @@ def _are_twins(index: Index, queries: Any, hits: Any, decoy_hits: Any) -> Any:
         return sorted(index.text[facts["start"] : facts["start"] + facts["length"]].tolist())
 
     rows = zip(queries["found"], hits["facts"], decoy_hits["facts"], strict=True)
-    return np.array([n > 0 and own["start"] < index.first_decoy and residues(own) == residues(decoy) for n, own, decoy in rows])
+    return np.array(
+        [n > 0 and own["start"] < index.first_decoy and residues(own) == residues(decoy) for n, own, decoy in rows]
+    )
 
 
 def _calibrate(plain: Model, runs: Sequence[Run], scorer: Any) -> Calibration:

@@ -74,7 +74,9 @@ def blurred(run: Run, examples: Sequence[Example]) -> tuple[Run, list[Example]]:
 
     def blur(spectrum: Spectrum) -> Spectrum:
         mz = np.abs(spectrum.mz + random.normal(0.0, BLUR, len(spectrum.mz)))
-        return Spectrum(precursor_mz=spectrum.precursor_mz, mz=mz, intensity=spectrum.intensity, charge=spectrum.charges)
+        return Spectrum(
+            precursor_mz=spectrum.precursor_mz, mz=mz, intensity=spectrum.intensity, charge=spectrum.charges
+        )
 
     low_resolution = run._replace(settings=replace(run.settings, fragment_tol="0.5Da"))
     return low_resolution, [example._replace(spectrum=blur(example.spectrum)) for example in examples]

@@ -20,7 +20,7 @@ from pepdex.core.tolerance import parse_tolerance
 from pepdex.indexer import build_index
 from pepdex.queries import Engine
 from pepdex.queries.chemistry import channels
-from pepdex.queries.fragments import _primary_ions
+from pepdex.queries.fragments import primary_ions
 from pepdex.queries.peak_model import (
     FORMAT_VERSION,
     MODEL_FILE,
@@ -82,7 +82,7 @@ def profiled(known: Known, settings: Settings) -> Profiled:
     peaks = profiled_peaks(known.spectrum, tolerance)
     classes = np.full(len(peaks.mz), 2)
     for number, series in enumerate("by"):
-        ions = np.sort([ion.mass for ion in _primary_ions(known.sequence, known.mods, [series]) if not ion.change])
+        ions = np.sort([ion.mass for ion in primary_ions(known.sequence, known.mods, [series]) if not ion.change])
         classes[nearest(ions + PROTON, peaks.mz, widths(tolerance, peaks.mz)) != NO_PEAK] = number
     mass = (known.spectrum.precursor_mz - PROTON) * known.charge
     return Profiled(known.sequence, profile(peaks, mass, known.charge, channels(settings)[0], tolerance), classes)

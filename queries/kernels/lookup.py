@@ -48,7 +48,14 @@ def find_sequence(
 
 @entry
 def find_proteins(
-    plans: list[Plan], text: Ints, tag_offsets: Ints, tag_positions: Ints, starts: Ints, queries: list[Query], hits: list[list[Hit]], proteins: Ints
+    plans: list[Plan],
+    text: Ints,
+    tag_offsets: Ints,
+    tag_positions: Ints,
+    starts: Ints,
+    queries: list[Query],
+    hits: list[list[Hit]],
+    proteins: Ints,
 ) -> int:
     """Count the proteins that yield each reported hit, and write as many as there is room for, one hit after another.
 

@@ -23,7 +23,10 @@ def build_nodes(plan: Plan, work: Work, total: float, most: int) -> None:
         reading = work.readings[work.by_gain[turn]]
         prefix = reading.mass if reading.side == N_SIDE else total - reading.mass
         if 50.0 < prefix < total - 50.0:
-            work.levels[count], work.levels[chosen + count] = int(prefix * ((MASS_LEVELS - 1) / total)), work.by_gain[turn]
+            work.levels[count], work.levels[chosen + count] = (
+                int(prefix * ((MASS_LEVELS - 1) / total)),
+                work.by_gain[turn],
+            )
             count += 1
     sort_by_level(work, count, MASS_LEVELS)
     work.node_count = 0

@@ -135,7 +135,9 @@ def _scan_rows(plan: Plan, work: Work, view: View, rows: int, decoration: Decora
             steps = _many_mods_steps(plan, work, residues, begin, stop, total, decoration)
         score = TEMPER * (steps * (1 / TABLE_STEPS) - work.bond_cost * (stop - begin - 1)) - cost
         if score > work.shortlist_floor and steps >= 0:
-            offer(plan, work, score, np.int64(view.starts[row]), stop - begin, fingerprint(residues, begin, stop - begin))
+            offer(
+                plan, work, score, np.int64(view.starts[row]), stop - begin, fingerprint(residues, begin, stop - begin)
+            )
 
 
 @kernel
@@ -181,7 +183,10 @@ def _two_mods_steps(
         return IMPOSSIBLE
     prefix, neither, first, second, both = 0, 0, IMPOSSIBLE, IMPOSSIBLE, IMPOSSIBLE
     for position in range(np.uint64(begin), np.uint64(stop)):
-        neither, first = neither + bond_steps(work, prefix, total), first + bond_steps(work, prefix + work.state_units[1], total)
+        neither, first = (
+            neither + bond_steps(work, prefix, total),
+            first + bond_steps(work, prefix + work.state_units[1], total),
+        )
         second += bond_steps(work, prefix + work.state_units[2], total)
         both += bond_steps(work, prefix + work.state_units[3], total)
         residue = residues[position]
