@@ -15,12 +15,12 @@ from .chemistry import Chemistry
 from .results import Explanation
 
 # Log-odds against a shift on one residue.
-COMMON_COST = 5.0
+COMMON_COST = 5.5
 RESIDUE_COST = 6.5
-SUBSTITUTION_COST = 8.0
-UNIMOD_COST = 10.5
-UNKNOWN_COST = 14.0
-LABILE_COST = 10.0  # On the whole peptide.
+SUBSTITUTION_COST = 7.0
+UNIMOD_COST = 11.0
+UNKNOWN_COST = 15.0
+LABILE_COST = 12.0  # On the whole peptide.
 LISTED_COST = 4.0  # For a list of one offset.
 
 # What sample handling and biology leave on peptides most often.

@@ -103,7 +103,7 @@ def _regress(bonds: Bonds, start: Floats, free: Any, stiffness: float) -> Floats
     return weights
 
 
-def fit_calibration(surprises: Floats, penalties: Floats) -> Calibration:
+def fit_calibration(surprises: Floats, penalties: Floats, least_slope: float) -> Calibration:
     """From the best match of each spectrum among decoys alone, whose -ln E is slope * surprise + intercept - penalty.
 
     If E-values are honest, the best of chance has -ln(1 - exp(-E)) distributed exponentially. The slope gives the tail
@@ -111,7 +111,7 @@ def fit_calibration(surprises: Floats, penalties: Floats) -> Calibration:
     """
     expected = -np.log(-np.log1p(-(np.arange(int(TAIL * len(surprises))) + 0.5) / len(surprises)))
     fits = []
-    for slope in np.arange(0.1, 2.0, 0.01):
+    for slope in np.arange(least_slope, 1.5, 0.01):
         gaps = expected - np.sort(slope * surprises - penalties)[::-1][: len(expected)]
         intercept = float(np.median(gaps))
         fits.append((float(np.abs(gaps - intercept).mean()), round(float(slope), 2), round(intercept, 3)))

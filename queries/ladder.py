@@ -1,6 +1,8 @@
 """The masses that residues can spell: as chances for the null model, and as the steps of a sequence tag."""
 
+import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from ..core.jit import Floats
 from ..core.masses import RESIDUE_SHARES, code
 from ..core.modifications import Terminus
 from ..indexer.tags import TAG_BASE, TAG_DIGITS, TAG_LETTERS
-from .chemistry import Chemistry
+from .chemistry import Chemistry, share
 from .kernels.layout import BINS_PER_DALTON, LADDER_DALTONS, MAX_STEP_MASS, MAX_STEPS
 from .kernels.priors import TEMPER
 
@@ -22,8 +24,8 @@ Shares = tuple[tuple[float, float], ...]
 def ladder_chances(chemistry: Chemistry, last_shares: dict[str, float], reach: float) -> Floats:
     """The chance that a random peptide has a bond within `reach` of each distance from another, and from its end."""
     masses = chemistry.residue_masses
-    anywhere = tuple((masses[letter], share) for letter, share in RESIDUE_SHARES.items())
-    at_end = tuple((masses[letter], share) for letter, share in last_shares.items() if share)
+    anywhere = tuple((masses[letter], usual) for letter, usual in RESIDUE_SHARES.items())
+    at_end = tuple((masses[letter], last) for letter, last in last_shares.items() if last)
     return _chances(anywhere, at_end, max(round(reach * BINS_PER_DALTON * FINE), FINE - 1))
 
 
@@ -61,19 +63,34 @@ def _on_grid(shares: Shares, size: int) -> list[tuple[int, float]]:
     return [(step, share) for step, share in steps if step < size]
 
 
-def tag_steps(chemistry: Chemistry) -> list[tuple[float, float, int, int]]:
-    """Rows of `layout.Step`, by mass: each residue, each modified residue, and each light pair of residues."""
-    plain = [(chemistry.residue_masses[letter], int(TAG_DIGITS[code(letter)])) for letter in TAG_LETTERS[:-1]]
-    steps = [(mass, 0.0, 1, digit) for mass, digit in plain]
-    steps += [
-        (first + second, 0.0, 2, first_digit * TAG_BASE + second_digit)
-        for first, first_digit in plain
-        for second, second_digit in plain
-        if first + second < HEAVIEST_PAIR
+class Step(NamedTuple):
+    """A row of `layout.Step`."""
+
+    mass: float
+    cost: float
+    rarity: float
+    length: int
+    digits: int
+
+
+def tag_steps(chemistry: Chemistry) -> list[Step]:
+    """By mass: each residue, each modified residue, and each light pair of residues."""
+    plain = [_step(chemistry, letter) for letter in TAG_LETTERS[:-1]]
+    pairs = [
+        Step(first.mass + second.mass, 0.0, first.rarity + second.rarity, 2, first.digits * TAG_BASE + second.digits)
+        for first in plain
+        for second in plain
+        if first.mass + second.mass < HEAVIEST_PAIR
     ]
-    for placeable in chemistry.placeable:
-        mod = placeable.modification
-        for letter in mod.residues if mod.terminus == Terminus.NONE else "":
-            mass = chemistry.residue_masses[letter] + mod.mass
-            steps.append((mass, placeable.cost / TEMPER, 1, int(TAG_DIGITS[code(letter)])))
-    return sorted([step for step in steps if 30.0 < step[0] < MAX_STEP_MASS][:MAX_STEPS])
+    modified = [
+        _step(chemistry, letter, placeable.modification.mass, placeable.cost / TEMPER)
+        for placeable in chemistry.placeable
+        if placeable.modification.terminus == Terminus.NONE
+        for letter in placeable.modification.residues
+    ]
+    return sorted([step for step in plain + pairs + modified if 30.0 < step.mass < MAX_STEP_MASS][:MAX_STEPS])
+
+
+def _step(chemistry: Chemistry, letter: str, shift: float = 0.0, cost: float = 0.0) -> Step:
+    rarity = -math.log(share("IL" if letter in "IJL" else letter if letter in RESIDUE_SHARES else "W"))
+    return Step(chemistry.residue_masses[letter] + shift, cost, rarity, 1, int(TAG_DIGITS[code(letter)]))

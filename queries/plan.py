@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.enzymes import parse_enzyme
-from ..core.masses import CODES, MASS_UNITS, MAX_MASS, RESIDUE_SHARES, WATER, code, residue_mask
+from ..core.masses import BOUNDARY, CODES, MASS_UNITS, MAX_MASS, RESIDUE_SHARES, WATER, code, residue_mask
 from ..core.modifications import Terminus
 from ..core.settings import Settings
 from ..core.tolerance import Tolerance, parse_tolerance
@@ -70,7 +70,7 @@ def make_channel(
     plan["top"], plan["maspic"], plan["first_decoy"] = settings.top, settings.scorer == "maspic", first_decoy
     shifts = catalogue.known_shifts(chemistry, settings)
     _fill_residues(plan, chemistry, fragment_tol, digestion, settings)
-    _fill_modifications(plan, chemistry, settings)
+    _fill_modifications(plan, chemistry, fragment_tol, settings)
     _fill_blind(plan, shifts, fragment_tol, settings)
     _fill_model(plan, model, chemistry, settings)
     units, ends_mass = tuple(plan["residue_units"].tolist()), float(plan["ends_mass"])
@@ -93,6 +93,8 @@ def _fill_residues(
     plan["ends_mass"] = WATER + chemistry.shifts.get(N_TERM, 0.0) + chemistry.shifts.get(C_TERM, 0.0)
     free_ends = FREE_ENDS[settings.specificity]
     plan["cuts"], plan["free_ends"] = digestion.enzyme.cuts(), free_ends
+    plan["ends"][code("M")] = layout.AFTER_METHIONINE
+    plan["ends"][digestion.enzyme.cuts()] = plan["ends"][BOUNDARY] = plan["ends"][:, BOUNDARY] = layout.ENZYMATIC
     plan["shortest"], plan["longest"] = digestion.min_length, digestion.max_length
     plan["most_missed"] = digestion.max_length if free_ends == 2 else digestion.missed_cleavages
     cut_shares = digestion.enzyme.cut_shares()
@@ -107,10 +109,12 @@ def _fill_residues(
     plan["ladder_tolerance"] = tolerance.at(TYPICAL_FRAGMENT)
     steps = tag_steps(chemistry)
     _fill(plan, "steps", "step_count", steps)
-    plan["first_step"] = np.searchsorted([step[0] for step in steps], np.arange(layout.MAX_STEP_MASS + 1))
+    plan["first_step"] = np.searchsorted(
+        [step[0] for step in steps], np.arange(len(plan["first_step"])) / layout.STEP_BINS
+    )
 
 
-def _fill_modifications(plan: Any, chemistry: Chemistry, settings: Settings) -> None:
+def _fill_modifications(plan: Any, chemistry: Chemistry, tolerance: Tolerance, settings: Settings) -> None:
     mods = []
     for placeable in chemistry.placeable:
         mod = placeable.modification
@@ -129,6 +133,9 @@ def _fill_modifications(plan: Any, chemistry: Chemistry, settings: Settings) -> 
         rows.append((mass, cost, ways * math.exp(-cost), effort, len(decoration), padded))
     rows.sort()
     _fill(plan, "decorations", "decoration_count", rows)
+    reach = math.ceil(tolerance.at(MAX_MASS / 2) * layout.DECORATION_BINS)
+    centres = np.array([int(row[0] * layout.DECORATION_BINS) for row in rows])
+    plan["near_decoration"].put(centres[:, None] + np.arange(-reach, reach + 1), 1, mode="wrap")
     plan["likeliest"][: len(rows)] = sorted(range(len(rows)), key=lambda row: (rows[row][4] > 0, -rows[row][2]))
 
 
@@ -148,8 +155,9 @@ def _fill_blind(plan: Any, shifts: list[Shift], tolerance: Tolerance, settings: 
     for shift, (mass, cost, residues, terminus) in zip(shifts, rows, strict=True):
         odds += math.exp(-cost) * share(shift.residues) * (1 if terminus else TYPICAL_LENGTH)
         if cost < catalogue.UNIMOD_COST or not anything:
-            centre = int(mass * layout.BINS_PER_DALTON + layout.SHIFT_BINS // 2)
-            plan["likely_residues"][centre - reach : centre + reach + 1] |= residues
+            for declared in plan["decorations"]["mass"][plan["likeliest"][: min(plan["decoration_count"], 2)]]:
+                centre = int((mass + declared) * layout.BINS_PER_DALTON + layout.SHIFT_BINS // 2)
+                plan["likely_residues"][centre - reach : centre + reach + 1] |= residues
     odds += 0.1 * anything  # Unnamed and labile shifts.
     plan["breadth"] *= sum(odds**count for count in range(settings.blind + 1))
 

@@ -29,7 +29,9 @@ CALIBRATION_SPECTRA = 3000
 MOST_PER_PEPTIDE = 3  # Spectra at one charge, so that abundant peptides do not shape the model.
 FEWEST_EXAMPLES = 30
 TRAINING_FDR = 0.02
-SCORERS = ("inspect", "maspic")
+# The default scorer's p-values have a slope of 1 in theory. Decoys that resemble a spectrum's own peptide flatten the
+# fitted one, though in a real search they lose to that peptide, so it is not followed all the way down.
+LEAST_SLOPES = {"inspect": 0.7, "maspic": 0.1}
 
 
 class Run(NamedTuple):
@@ -114,7 +116,9 @@ def refit(taught: Sequence[tuple[Run, Sequence[Example]]], start: Model, trained
 def calibrated(model: Model, runs: Sequence[Run]) -> Model:
     """The model with the calibration that searches of decoys alone ask for."""
     plain = msgspec.structs.replace(model, calibration={})
-    return msgspec.structs.replace(model, calibration={scorer: _calibrate(plain, runs, scorer) for scorer in SCORERS})
+    return msgspec.structs.replace(
+        model, calibration={scorer: _calibrate(plain, runs, scorer) for scorer in LEAST_SLOPES}
+    )
 
 
 def _are_twins(index: Index, queries: Any, hits: Any, decoy_hits: Any) -> Any:
@@ -140,4 +144,4 @@ def _calibrate(plain: Model, runs: Sequence[Run], scorer: Any) -> Calibration:
         facts = hits["facts"][found]
         surprises.append(facts["evidence"] + facts["cost"])
         penalties.append(facts["cost"] + np.log(queries["search_size"][found] / 2))
-    return fit_calibration(np.concatenate(surprises), np.concatenate(penalties))
+    return fit_calibration(np.concatenate(surprises), np.concatenate(penalties), LEAST_SLOPES[scorer])

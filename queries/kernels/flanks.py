@@ -9,11 +9,10 @@ import numpy as np
 from ...core.instructions import prefetch
 from ...core.jit import Ints, inlined, kernel
 from ...core.masses import BOUNDARY, MASS_UNITS
-from ...indexer.digest import starts_protein
 from ...indexer.tags import TAG_BASE, TAG_LENGTH
 from .evidence import table_steps
 from .features import C_SIDE, N_SIDE
-from .layout import NEVER, TABLE_STEPS, Plan, Work
+from .layout import AFTER_METHIONINE, DECORATION_BINS, ENZYMATIC, NEVER, TABLE_STEPS, Flank, Plan, Work
 from .peaks import fragment_tolerance
 from .priors import FREE_END_COST, TEMPER
 from .shifts import LIKELY_SHIFT_COST, shift_bin
@@ -21,6 +20,8 @@ from .shortlist import fingerprint, offer
 from .verify import first_decoration
 
 LOOK_AHEAD = 12
+SECOND_SHIFT_CREDIT = 7.0  # An odd shift may be two, with bonds between them that a quick score cannot see.
+FLANK_EFFORT = 3  # In places.
 FREE_END, UNKNOWN_SHIFT = 1, 4  # Flags of a flank. They are spaced so that two flanks' flags add up to counts.
 
 
@@ -57,31 +58,33 @@ def _find_ends(plan: Plan, work: Work, text: Ints, position: int, side: int, tol
     outside, direction = _walk(work, position, side)
     most = plan.decorations[plan.decoration_count - 1].mass + tolerance + (plan.blind_high if shifts else 0.0)
     least = plan.decorations[0].mass - tolerance + (plan.blind_low if shifts else 0.0)
-    left, length, count, spare = work.flank_masses[side], 0, 0, -1
-    while left > most:
-        left -= plan.residue_mass[text[np.uint64(outside)]]
-        outside, length = outside + direction, length + 1
-    while left >= least and length <= plan.longest:
-        cut = outside + (side == N_SIDE)
-        specific = plan.cuts[text[np.uint64(cut - 1)], text[np.uint64(cut)]] or text[np.uint64(outside)] == BOUNDARY
-        specific = specific or (side == N_SIDE and starts_protein(text, cut))
-        if specific or plan.free_ends:
+    left, length, residues, count, spare = work.flank_masses[side], 0, 0, 0, -1
+    while left >= least:
+        residue, cut = text[np.uint64(outside)], outside + (side == N_SIDE)
+        specific = plan.ends[text[np.uint64(cut - 1)], text[np.uint64(cut)]]
+        if (left <= most) & ((specific | plan.free_ends) != 0):
+            specific = specific == ENZYMATIC or (
+                specific == AFTER_METHIONINE and side == N_SIDE and text[cut - 2] == BOUNDARY
+            )
             cost = _decoration_cost(plan, left, tolerance) if length or abs(left) <= tolerance else NEVER
             declared = cost < NEVER
-            if declared or (shifts and length):
+            if (specific or plan.free_ends) and (declared or (shifts and length)) and length <= plan.longest:
                 flank = work.flanks[side, count]
-                flank.length, flank.shift = length, left
+                flank.length, flank.shift, flank.score = length, left, -NEVER
                 flank.cost = (cost if declared else 0.0) + (0.0 if specific else FREE_END_COST)
-                flank.flags = (0 if specific else FREE_END) + (0 if declared else UNKNOWN_SHIFT)
+                flank.likely = 0 if declared else plan.likely_residues[shift_bin(left)] & residues
+                flank.flags = FREE_END * (not specific) + UNKNOWN_SHIFT * (not declared)
                 count, spare = count + 1, max(spare, shifts - (not declared))
-        left -= plan.residue_mass[text[np.uint64(outside)]]
-        outside, length = outside + direction, length + 1
+        left -= plan.residue_mass[residue]
+        outside, length, residues = outside + direction, length + 1, residues | 1 << residue
     work.flank_counts[side] = count
     return spare
 
 
-@kernel
+@inlined
 def _decoration_cost(plan: Plan, shift: float, tolerance: float) -> float:
+    if not plan.near_decoration[int(shift * DECORATION_BINS) & (len(plan.near_decoration) - 1)]:
+        return NEVER
     cost, index = NEVER, first_decoration(plan, shift - tolerance)
     while index < plan.decoration_count and plan.decorations[index].mass <= shift + tolerance:
         cost = min(cost, plan.decorations[index].cost)
@@ -91,45 +94,52 @@ def _decoration_cost(plan: Plan, shift: float, tolerance: float) -> float:
 
 @kernel
 def _offer_peptides(plan: Plan, work: Work, text: Ints, position: int) -> int:
-    tag = work.tag
-    for side in range(2):
-        for index in range(work.flank_counts[side]):
-            work.flanks[side, index].score = _flank_score(plan, work, text, position, side, index)
+    tag, effort = work.tag, 0
     for left_index in range(work.flank_counts[N_SIDE]):
         for right_index in range(work.flank_counts[C_SIDE]):
             left, right = work.flanks[N_SIDE, left_index], work.flanks[C_SIDE, right_index]
             flags, length = left.flags + right.flags, left.length + tag.length + right.length
-            if flags % UNKNOWN_SHIFT > plan.free_ends or flags // UNKNOWN_SHIFT > plan.blind:
+            shifts = flags // UNKNOWN_SHIFT
+            if (
+                flags % UNKNOWN_SHIFT > plan.free_ends
+                or shifts > plan.blind
+                or not plan.shortest <= length <= plan.longest
+            ):
                 continue
+            if shifts == 2 and tag.length + (left.likely != 0) + (right.likely != 0) < TAG_LENGTH:
+                continue  # Too little is known of this peptide to tell it from the many like it.
+            for side, flank in ((N_SIDE, left), (C_SIDE, right)):
+                if flank.score == -NEVER:
+                    flank.score, effort = _flank_score(plan, work, text, position, side, flank), effort + FLANK_EFFORT
             work.candidates += 1
             score = left.score + right.score + work.tag_score
-            if score > work.shortlist_floor and plan.shortest <= length <= plan.longest:
+            if shifts == 1 and plan.blind == 2 and not left.likely | right.likely:
+                score += SECOND_SHIFT_CREDIT
+            if score > work.shortlist_floor:
                 start = position - left.length
                 place = offer(plan, work, score, start, length, fingerprint(text, start, length))
                 if place >= 0:
                     entry = work.shortlist[place]
                     entry.tag_start, entry.tag_length = left.length, tag.length
                     entry.tag_mass, entry.tag_end_mass = work.flank_masses[N_SIDE], work.flank_masses[C_SIDE]
-    return 2 * (work.flank_counts[N_SIDE] + work.flank_counts[C_SIDE])
+    return effort
 
 
 @kernel
-def _flank_score(plan: Plan, work: Work, text: Ints, position: int, side: int, index: int) -> float:
+def _flank_score(plan: Plan, work: Work, text: Ints, position: int, side: int, flank: Flank) -> float:
     """The quick score of a flank whose bonds follow the tag up to one residue, and the terminus from there on."""
-    flank = work.flanks[side, index]
     outside, direction = _walk(work, position, side)
     total, shift = int(work.total * MASS_UNITS), int(flank.shift * MASS_UNITS)
     mass = int(work.flank_masses[side] * MASS_UNITS)
-    unknown = flank.flags >= UNKNOWN_SHIFT
-    likely = plan.likely_residues[shift_bin(flank.shift)] if unknown else 0
     credit = int(min(plan.unknown_cost - LIKELY_SHIFT_COST, 100.0) * (TABLE_STEPS / TEMPER))
     with_tag, with_terminus = 0, -(1 << 30)
     for step in range(flank.length):
         residue = text[np.uint64(outside + step * direction)]
-        with_terminus = max(with_terminus, with_tag + credit * (likely >> residue & 1))
+        with_terminus = max(with_terminus, with_tag + credit * (flank.likely >> residue & 1))
         mass -= plan.residue_units[residue]
         if step < flank.length - 1:
             with_tag += table_steps(work, side, mass) + table_steps(work, 1 - side, total - mass)
             with_terminus += table_steps(work, side, mass - shift) + table_steps(work, 1 - side, total - mass + shift)
     gain = max(with_terminus, 0) * (1 / TABLE_STEPS) - work.bond_cost * max(flank.length - 1, 0)
-    return TEMPER * gain - flank.cost - (LIKELY_SHIFT_COST + credit * (TEMPER / TABLE_STEPS) if unknown else 0.0)
+    unknown_cost = LIKELY_SHIFT_COST + credit * (TEMPER / TABLE_STEPS) if flank.flags >= UNKNOWN_SHIFT else 0.0
+    return TEMPER * gain - flank.cost - unknown_cost

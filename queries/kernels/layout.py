@@ -33,9 +33,10 @@ SLOTS = MAX_LENGTH + 2  # The N-terminus, each residue, the C-terminus.
 MAX_MODS = 3 * MAX_MODIFICATIONS
 MAX_DECORATIONS = 5000
 MAX_CATALOGUE = 6000
-MAX_SHORTLIST = MAX_TOP + 14
+MAX_SHORTLIST = MAX_TOP + 46
 MAX_STEPS = 1200
 MAX_STEP_MASS = 512
+STEP_BINS = 16  # In a dalton.
 MAX_EDGES = 16_384
 MAX_PATHS = 32_768
 ALTERNATIVES = 3
@@ -43,6 +44,8 @@ LADDER_DALTONS = 1024
 BINS_PER_DALTON = 64
 SHIFT_BINS = 2048 * BINS_PER_DALTON  # From -1024 to 1024 Da.
 TILTS = 6
+ENZYMATIC, AFTER_METHIONINE = 1, 2  # A protein's own end counts as enzymatic.
+DECORATION_BINS = 8  # In a dalton.
 UNDECLARED = -1
 NEVER = 1e9  # The cost of what is not allowed.
 
@@ -111,6 +114,7 @@ class Step(Record):
 
     mass: float
     cost: float
+    rarity: float  # -ln of the share of a protein's places that spell it.
     length: int
     digits: int
 
@@ -137,6 +141,7 @@ class Plan(Record):
     residue_units: Annotated[Ints, "i8", CODES]
     ends_mass: float  # Water and the fixed shifts of both termini.
     cuts: Annotated[Ints, "u1", CODES, CODES]
+    ends: Annotated[Ints, "u1", CODES, CODES]  # Whether a peptide can end between two residues, and why.
     free_ends: int
     most_missed: int
     shortest: int
@@ -149,6 +154,7 @@ class Plan(Record):
     decoration_count: int
     decorations: Annotated[list[Decoration], MAX_DECORATIONS]  # By mass.
     likeliest: Annotated[Ints, "i2", MAX_DECORATIONS]  # Their order by weight.
+    near_decoration: Annotated[Ints, "u1", 1024 * DECORATION_BINS]  # By a mass, wrapped around: a quick first test.
 
     blind: int
     blind_low: float
@@ -171,7 +177,7 @@ class Plan(Record):
 
     step_count: int
     steps: Annotated[list[Step], MAX_STEPS]  # By mass.
-    first_step: Annotated[Ints, "i2", MAX_STEP_MASS + 1]
+    first_step: Annotated[Ints, "i2", MAX_STEP_MASS * STEP_BINS + 1]
 
 
 class Query(Record):
@@ -223,13 +229,16 @@ class Node(Record):
 
 class Edge(Record):
     target: int
-    step: int
+    length: int
+    digits: int
     score: float
+    gain: float
 
 
 class TagPath(Record):
     bound: float  # Its score, with the best that any continuation adds.
     score: float
+    gain: float  # Its share of a peptide's quick score.
     first: int
     last: int
     length: int
@@ -253,6 +262,7 @@ class Flank(Record):
     cost: float
     score: float
     flags: int
+    likely: int  # Its residues on which an undeclared shift of this mass is common or a substitution.
 
 
 class Candidate(Record):
@@ -365,7 +375,9 @@ class Work(Record):
     closing: Annotated[Floats, "f8", MAX_NODES + 2]
     path_count: int
     paths: Annotated[list[TagPath], MAX_PATHS + 1]
+    next_path: TagPath
     tag: TagPath
+    seen_tags: Annotated[Ints, "i8", 2048]
     tag_score: float  # The quick score of the tag's own bonds.
     flank_masses: Annotated[Floats, "f8", 2]
     flank_counts: Annotated[Ints, "i8", 2]
@@ -399,6 +411,7 @@ class Work(Record):
     convolution: Annotated[Floats, "f4", SHIFT_BINS]
     offsets: Annotated[Floats, "f8", SLOTS * MAX_NODES]
     offset_gains: Annotated[Floats, "f8", SLOTS * MAX_NODES]
+    offset_support: Annotated[Floats, "f8", SLOTS * MAX_NODES]
     proposals: Annotated[Floats, "f8", 8]
 
     explanation: int

@@ -11,7 +11,8 @@ from .peaks import fragment_tolerance, sort_by_level
 
 MASS_LEVELS = 128
 VOTING_READINGS = 100
-NOMINAL_VOTE = 1.0  # The instrument's own value counts as much as a pair of weak peaks.
+NOMINAL_VOTE = 3.0  # The instrument's own value counts as much as a pair of middling peaks.
+OTHER_ISOTOPE_VOTE = 0.4  # Pairs that contradict its choice of isotope count less.
 
 
 @kernel
@@ -85,7 +86,10 @@ def correct_parent_mass(plan: Plan, work: Work) -> None:
             for isotope in range(plan.isotope_count):
                 gap = abs(work.observed - plan.isotopes[isotope] * ISOTOPE_STEP - mass)
                 if gap <= work.window and votes < len(work.vote_masses):
-                    work.vote_masses[votes], work.vote_weights[votes] = mass, min(prefix.gain, suffix.gain)
+                    work.vote_masses[votes], work.vote_weights[votes] = (
+                        mass,
+                        min(prefix.gain, suffix.gain) * (OTHER_ISOTOPE_VOTE if isotope else 1.0),
+                    )
                     votes += 1
     width = 0.6 * fragment_tolerance(plan, work.observed)
     best = 0.0

@@ -21,13 +21,13 @@ from .verify import verify
 from .windows import fetch_windows, scan_windows
 
 LIGHTEST_PEPTIDE = 250.0
-SHORTLIST, TAG_SHORTLIST = 8, 24
+SHORTLIST, TAG_SHORTLIST = 8, 32
 MARGIN, TAG_MARGIN = 4.0, 12.0  # How far a quick score may be behind, and its candidate still win.
 # Budgets are in rows of the mass index and in places of the text, so that an answer never depends on a clock.
 FIRST_ROWS_HIGH_RESOLUTION, FIRST_ROWS_LOW_RESOLUTION, LAST_ROWS = 20_000.0, 400_000.0, 400_000.0
-TAG_ROUNDS = (2_000, 15_000, 100_000)
 TAG_EFFORT = 20  # Making a tag and looking it up, in places.
-CONVINCING = 9.0  # A search stops early at an E-value of exp(-9).
+# Of each round: the effort that tags may have taken by its end, and the -ln E at which the search stops there.
+ROUNDS = ((2_000, 20.0), (15_000, 8.0), (120_000, 8.0))
 
 
 @entry
@@ -85,39 +85,36 @@ def likely_charges(plan: Plan, mz: Floats, intensity: Floats, precursor_mz: floa
 
 @kernel
 def _find_hits(plan: Plan, work: Work, database: Database, query: Query) -> None:
-    """Try the cheap sources of candidates first, and go on to dearer ones until a match is convincing."""
-    from_tags = plan.blind > 0 or plan.free_ends > 0
+    """Try the cheap sources of candidates first, and go on to dearer ones until a match is convincing.
+
+    First come the likeliest windows of the mass index. If the search holds more than those, rounds of tags follow, and
+    last the windows that were left.
+    """
     work.shortlist_size = min(max(SHORTLIST, plan.top + 2), MAX_SHORTLIST)
     work.shortlist_count = work.hit_count = work.settled = work.candidates = 0
-    work.shortlist_floor = -1e6
+    work.shortlist_floor = -NEVER
     budget = FIRST_ROWS_HIGH_RESOLUTION if plan.high_resolution else FIRST_ROWS_LOW_RESOLUTION
-    stage = unscanned = spent = 0
-    size, last_stage = 0.0, len(TAG_ROUNDS) + 1
-    while stage <= last_stage:
-        if stage in (0, last_stage):
-            unscanned, odds = scan_windows(plan, work, database.peptides, unscanned, LAST_ROWS if stage else budget)
-            size = size if stage else odds * plan.breadth
-            from_tags |= unscanned < plan.decoration_count
-            if stage == 0 and from_tags:
-                correct_parent_mass(plan, work)
-                start_tags(plan, work)
-                work.shortlist_size, work.shortlist_floor = max(work.shortlist_size, TAG_SHORTLIST), -1e6
-                stage += 1
-                continue
-        else:
-            while spent < TAG_ROUNDS[stage - 1] and next_tag(plan, work):
-                spent += TAG_EFFORT + extend_tag(
-                    plan, work, database.text, database.tag_offsets, database.tag_positions
-                )
+    unscanned, odds = scan_windows(plan, work, database.peptides, 0, budget)
+    size, spent = odds * plan.breadth, 0
+    from_tags = plan.blind > 0 or plan.free_ends > 0 or unscanned < plan.decoration_count
+    if from_tags:
+        correct_parent_mass(plan, work)
+        start_tags(plan, work)
+        work.shortlist_size, work.shortlist_floor = max(work.shortlist_size, TAG_SHORTLIST), -NEVER
+    for stage, (effort, convincing) in enumerate(ROUNDS):
+        while from_tags and spent < effort and next_tag(plan, work):
+            spent += TAG_EFFORT + extend_tag(plan, work, database.text, database.tag_offsets, database.tag_positions)
+        if stage == len(ROUNDS) - 1:
+            unscanned, _ = scan_windows(plan, work, database.peptides, unscanned, LAST_ROWS)
         _verify_contenders(plan, work, database.text, from_tags)
         _weigh_hits(plan, work)
-        if not from_tags or (work.hit_count and work.hits[0].facts.evidence > math.log(size) + CONVINCING):
+        if not from_tags or (work.hit_count and work.hits[0].facts.evidence > math.log(size) + convincing):
             break
         build_tag_nodes(plan, work)  # The null model has used their place.
-        stage += 1
+    else:
+        query.truncated |= work.path_count > 0 or unscanned < plan.decoration_count
     if work.hit_count <= plan.top and plan.top > 1:
         _verify_runners_up(plan, work, database.text)
-    query.truncated |= stage > last_stage and (work.path_count > 0 or unscanned < plan.decoration_count)
     query.search_size += size
     query.candidates += work.candidates
 

@@ -5,12 +5,13 @@ from ...core.masses import ISOTOPE_STEP
 from .alignment import at_terminus
 from .layout import BINS_PER_DALTON, NEVER, SHIFT_BINS, UNDECLARED, Plan, Work
 from .peaks import fragment_tolerance
-from .priors import TEMPER, accuracy_cost
+from .priors import FREE_END_COST, TEMPER, accuracy_cost
 
 SMALLEST_SHIFT = 0.5  # Anything smaller is a mass error.
-LIKELY_SHIFT_COST = 7.5  # What quick scores charge where `likely_residues` allows; the catalogue has the real costs.
+LIKELY_SHIFT_COST = 7.0  # What quick scores charge where `likely_residues` allows; the catalogue has the real costs.
 ISOTOPE_SHIFT_COST = 4.5
 PROPOSALS = 3
+LIKELY_SUPPORT = 4.0  # What a proposal gains from each part that is common or a substitution.
 
 
 @kernel
@@ -72,6 +73,8 @@ def price_undeclared(plan: Plan, work: Work, item: int, tolerance: float) -> tup
                 if number == shift.slot:
                     exact_mass, plain_cost = known.mass, known.cost
         index += 1
+    if not work.at_protein_end and plan.cuts[work.sequence[length], work.sequence[length + 1]]:
+        work.site_costs[item, length] += FREE_END_COST  # An enzyme seldom cuts after an altered residue.
     return exact_mass, plain_cost
 
 
@@ -88,20 +91,19 @@ def propose_splits(plan: Plan, work: Work, remainder: float) -> int:
         centre = shift_bin(work.offsets[index])
         for place in range(centre - spread, centre + spread + 1):
             work.convolution[place & (SHIFT_BINS - 1)] += work.offset_gains[index]
-    sequence = 0
+    residues = 0
     for number in range(1, work.trial.facts.length + 1):
-        sequence |= 1 << work.sequence[number]
+        residues |= 1 << work.sequence[number]
+    for index in range(count):
+        first, second = shift_bin(work.offsets[index]), shift_bin(remainder - work.offsets[index])
+        likely = int(plan.likely_residues[first] & residues != 0) + int(plan.likely_residues[second] & residues != 0)
+        work.offset_support[index] = TEMPER * work.convolution[first] + LIKELY_SUPPORT * likely
     proposed, width = 0, (spread + 0.5) / BINS_PER_DALTON
     while proposed < PROPOSALS:
         best, best_offset = 0.0, 0.0
         for index in range(count):
-            offset = work.offsets[index]
-            if work.offset_gains[index] > 0.0:
-                likely = int(plan.likely_residues[shift_bin(offset)] & sequence != 0)
-                likely += plan.likely_residues[shift_bin(remainder - offset)] & sequence != 0
-                support = TEMPER * work.convolution[shift_bin(offset)] + 3.0 * likely
-                if support > best:
-                    best, best_offset = support, offset
+            if work.offset_support[index] > best:
+                best, best_offset = work.offset_support[index], work.offsets[index]
         if best == 0.0:
             break
         gains = moment = 0.0
@@ -111,7 +113,7 @@ def propose_splits(plan: Plan, work: Work, remainder: float) -> int:
                     gains + work.offset_gains[index],
                     moment + work.offset_gains[index] * work.offsets[index],
                 )
-                work.offset_gains[index] = 0.0
+                work.offset_support[index] = 0.0
         work.proposals[proposed] = moment / gains
         proposed += 1
     for index in range(count):

@@ -134,7 +134,7 @@ def _scan_rows(plan: Plan, work: Work, view: View, rows: int, decoration: Decora
         else:
             steps = _many_mods_steps(plan, work, residues, begin, stop, total, decoration)
         score = TEMPER * (steps * (1 / TABLE_STEPS) - work.bond_cost * (stop - begin - 1)) - cost
-        if score > work.shortlist_floor and steps >= 0:
+        if score > work.shortlist_floor and steps >= 0:  # A row without sites is IMPOSSIBLE.
             offer(
                 plan, work, score, np.int64(view.starts[row]), stop - begin, fingerprint(residues, begin, stop - begin)
             )
