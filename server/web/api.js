@@ -16,7 +16,9 @@ const authorization = () => (sessionStorage[TOKEN] ? { Authorization: `Bearer ${
 function askToken() {
   const dialog = byId("token-dialog");
   const input = dialog.querySelector("input");
-  dialog.querySelector("h2").textContent = sessionStorage[TOKEN] ? "That token is wrong" : "This server needs its token";
+  dialog.querySelector("h2").textContent = sessionStorage[TOKEN]
+    ? "That token is wrong"
+    : "This server needs its token";
   dialog.showModal();
   return new Promise((resolve) => {
     dialog.onclose = () => {

@@ -16,7 +16,10 @@ export function evidence(match) {
       ["Precursor error", `${signed(match.mass_error_ppm, 1)} ppm${isotope}`],
       ["Intensity explained", percent(match.explained_intensity)],
       ["Expected ions seen", percent(match.ion_fraction)],
-      ["Cleavage", `${match.missed_cleavages} missed, ${["specific", "semi-specific", "unspecific"][match.unspecific_ends]}`],
+      [
+        "Cleavage",
+        `${match.missed_cleavages} missed, ${["specific", "semi-specific", "unspecific"][match.unspecific_ends]}`,
+      ],
       match.label && ["Label", match.label],
       tag && ["Found by", spellTag(tag)],
     ]),
@@ -32,13 +35,22 @@ export function tagList(tags, match) {
   const note = ({ sequence }) => (holds(sequence) ? "✓ fits" : holds([...sequence].reverse().join("")) && "reversed");
   return card(
     "Sequence tags",
-    h("p.muted", tags.length ? "Read from the peaks alone, with the masses before and after." : "The peaks spell no tag."),
-    h("ul.tags", tags.map((tag) => h("li", spellTag(tag), h("span.muted", note(tag))))),
+    h(
+      "p.muted",
+      tags.length ? "Read from the peaks alone, with the masses before and after." : "The peaks spell no tag.",
+    ),
+    h(
+      "ul.tags",
+      tags.map((tag) => h("li", spellTag(tag), h("span.muted", note(tag)))),
+    ),
   );
 }
 
 const chances = (rows) =>
-  h("div.chances", rows.map(([name, share]) => [h("span", name), meter(share, name), h("span", percent(share))]));
+  h(
+    "div.chances",
+    rows.map(([name, share]) => [h("span", name), meter(share, name), h("span", percent(share))]),
+  );
 
 function modification(mod, sequence) {
   const sites = mod.probability === null ? [] : [mod, ...mod.alternatives];
@@ -49,16 +61,28 @@ function modification(mod, sequence) {
     "div.modification",
     h("h3", `${title} on ${site(sequence, mod.position)}`),
     chances(sites.map((each) => [`Site ${site(sequence, each.position)}`, each.probability])),
-    mod.ambiguous && h("p.caution", "The peaks cannot decide the site.", range &&
-      ` It lies from ${site(sequence, mod.first)} to ${site(sequence, mod.last)} (${percent(mod.range_probability)}).`),
-    mod.kind !== "variable" && h("p.muted", mod.explanations.length ? "The shift may be:" : "No known change has this mass."),
+    mod.ambiguous &&
+      h(
+        "p.caution",
+        "The peaks cannot decide the site.",
+        range &&
+          ` It lies from ${site(sequence, mod.first)} to ${site(sequence, mod.last)} (${percent(mod.range_probability)}).`,
+      ),
+    mod.kind !== "variable" &&
+      h("p.muted", mod.explanations.length ? "The shift may be:" : "No known change has this mass."),
     chances(mod.explanations.map((explanation) => [named(explanation), explanation.probability])),
   );
 }
 
 export function modifications({ modifications: all, sequence }) {
   const searched = all.filter((mod) => mod.kind !== "fixed");
-  return searched.length > 0 && card("Modifications", searched.map((mod) => modification(mod, sequence)));
+  return (
+    searched.length > 0 &&
+    card(
+      "Modifications",
+      searched.map((mod) => modification(mod, sequence)),
+    )
+  );
 }
 
 export function inProtein(match, protein) {
@@ -78,7 +102,10 @@ export function inProtein(match, protein) {
     h("p", `Residues ${match.start}–${end} of ${sequence.length}`),
     h(
       "p.sequence",
-      from > 0 && "…", sequence.slice(from, start), h("mark", sequence.slice(start, end)), sequence.slice(end, to),
+      from > 0 && "…",
+      sequence.slice(from, start),
+      h("mark", sequence.slice(start, end)),
+      sequence.slice(end, to),
       to < sequence.length && "…",
     ),
     others.length > 0 && h("p.muted", `Also in ${others.slice(0, LISTED_PROTEINS).join(", ")}${unlisted}.`),
@@ -88,7 +115,11 @@ export function inProtein(match, protein) {
 export function fragmentTable({ fragments, intensity }) {
   const tallest = intensity.reduce((one, other) => Math.max(one, other), 0);
   const rows = fragments.map(({ label, mz, peak, error, error_ppm }) => [
-    label, mz.toFixed(4), percent(intensity[peak] / tallest), signed(error, 4), signed(error_ppm, 1),
+    label,
+    mz.toFixed(4),
+    percent(intensity[peak] / tallest),
+    signed(error, 4),
+    signed(error_ppm, 1),
   ]);
   return h(
     "details.card.fragments",

@@ -4,8 +4,13 @@ import { get } from "./api.js";
 import { byId, fill, h, problem, table } from "./dom.js";
 
 const BOUNDS = {
-  minimum: "≥", exclusiveMinimum: ">", maximum: "≤", exclusiveMaximum: "<",
-  minItems: "items ≥", maxItems: "items ≤", maxLength: "length ≤",
+  minimum: "≥",
+  exclusiveMinimum: ">",
+  maximum: "≤",
+  exclusiveMaximum: "<",
+  minItems: "items ≥",
+  maxItems: "items ≤",
+  maxLength: "length ≤",
 };
 
 const joined = (parts, separator) => parts.flatMap((part, place) => (place ? [separator, part] : [part]));
@@ -16,10 +21,20 @@ function type(schema) {
   const name = schema.$ref?.split("/").pop();
   if (name) return h("a", { href: `#type-${name}` }, name);
   if (schema.anyOf) return joined(schema.anyOf.map(type), " or ");
-  if (schema.enum) return joined(schema.enum.map((choice) => h("code", choice)), " | ");
+  if (schema.enum)
+    return joined(
+      schema.enum.map((choice) => h("code", choice)),
+      " | ",
+    );
   if (schema.prefixItems) return ["[", joined(schema.prefixItems.map(type), ", "), "]"];
-  const bounds = Object.keys(BOUNDS).filter((key) => key in schema).map((key) => `${BOUNDS[key]} ${schema[key]}`);
-  const base = schema.items ? ["list of ", type(schema.items)] : schema.format === "binary" ? "bytes" : (schema.type ?? "any");
+  const bounds = Object.keys(BOUNDS)
+    .filter((key) => key in schema)
+    .map((key) => `${BOUNDS[key]} ${schema[key]}`);
+  const base = schema.items
+    ? ["list of ", type(schema.items)]
+    : schema.format === "binary"
+      ? "bytes"
+      : (schema.type ?? "any");
   return [base, bounds.length > 0 && h("small.muted", ` (${bounds.join(", ")})`)];
 }
 
@@ -39,7 +54,17 @@ function content(label, body) {
 
 const title = ({ method, path }) => [h("span.method", method.toUpperCase()), " ", h("code", path)];
 
-const operationCard = (operation) =>
+const properties = (schema) =>
+  Object.entries(schema?.properties ?? {}).map(([name, each]) => ({
+    name,
+    schema: each,
+    required: schema.required.includes(name),
+  }));
+
+const bodySchema = ({ requestBody }, schemas) =>
+  requestBody && schemas[Object.values(requestBody.content)[0].schema.$ref?.split("/").pop()];
+
+const operationCard = (operation, schemas) =>
   h(
     "section.card",
     { id: operation.operationId },
@@ -47,27 +72,36 @@ const operationCard = (operation) =>
     h("p", prose(operation.summary)),
     fields(operation.parameters),
     operation.requestBody && content("Body", operation.requestBody),
+    fields(properties(bodySchema(operation, schemas))),
     Object.entries(operation.responses).map(([status, body]) => content(status === "default" ? "Error" : status, body)),
   );
 
-function typeCard([name, { description, properties, required }]) {
-  const entries = Object.entries(properties).map(([key, schema]) => ({ name: key, schema, required: required.includes(key) }));
-  return h("section.card", { id: `type-${name}` }, h("h3", name), h("p", prose(description)), fields(entries));
-}
+const typeCard = ([name, schema]) =>
+  h(
+    "section.card",
+    { id: `type-${name}` },
+    h("h3", name),
+    h("p", prose(schema.description)),
+    fields(properties(schema)),
+  );
 
 async function start() {
   const { info, paths, components } = await get("openapi.json");
   const operations = Object.entries(paths).flatMap(([path, methods]) =>
-    Object.entries(methods).map(([method, operation]) => ({ path, method, ...operation })));
+    Object.entries(methods).map(([method, operation]) => ({ path, method, ...operation })),
+  );
   const groups = [...new Set(operations.map(({ tags }) => tags[0]))];
   const inGroup = (group) => operations.filter(({ tags }) => tags[0] === group);
   const link = ({ method, path, operationId }) =>
     h("a", { href: `#${operationId}` }, title({ method, path: path.replace("/api/v1", "") }));
-  fill(byId("contents"), groups.map((group) => h("section", h("h2", group), h("div", inGroup(group).map(link)))));
+  fill(
+    byId("contents"),
+    groups.map((group) => h("section", h("h2", group), h("div", inGroup(group).map(link)))),
+  );
   fill(
     byId("reference"),
     h("h1", `${info.title} ${info.version} API`),
-    groups.map((group) => [h("h2", group), inGroup(group).map(operationCard)]),
+    groups.map((group) => [h("h2", group), inGroup(group).map((each) => operationCard(each, components.schemas))]),
     h("h2", "Types"),
     Object.entries(components.schemas).sort().map(typeCard),
   );

@@ -20,14 +20,19 @@ export function h(selector, ...rest) {
 
 export const fill = (element, ...children) => element.replaceChildren(...present(children));
 
-export const button = (label, onclick, attributes = {}) => h("button", { type: "button", onclick, ...attributes }, label);
+export const button = (label, onclick, attributes = {}) =>
+  h("button", { type: "button", onclick, ...attributes }, label);
 
 export const card = (title, ...children) => h("section.card", h("h2", title), children);
 
 export const field = (label, control) => h("label", label, control);
 
 export const select = (choices, attributes) =>
-  h("select", attributes, choices.map(([value, label]) => h("option", { value }, label)));
+  h(
+    "select",
+    attributes,
+    choices.map(([value, label]) => h("option", { value }, label)),
+  );
 
 export const facts = (pairs) =>
   h("dl.facts", present(pairs.map((pair) => pair && h("div", h("dt", pair[0]), h("dd", pair[1])))));
@@ -35,8 +40,22 @@ export const facts = (pairs) =>
 export const table = (headings, rows) =>
   h(
     "table",
-    h("thead", h("tr", headings.map((heading) => h("th", { scope: "col" }, heading)))),
-    h("tbody", rows.map((row) => h("tr", row.map((cell) => h("td", cell))))),
+    h(
+      "thead",
+      h(
+        "tr",
+        headings.map((heading) => h("th", { scope: "col" }, heading)),
+      ),
+    ),
+    h(
+      "tbody",
+      rows.map((row) =>
+        h(
+          "tr",
+          row.map((cell) => h("td", cell)),
+        ),
+      ),
+    ),
   );
 
 export const problem = (error) => h("p.problem", { role: "alert" }, error.message);

@@ -83,7 +83,10 @@ export class Figure {
     const { low, high, left, right } = this.axis;
     const perPixel = (high - low) / ((right - left) * box.width);
     return {
-      x: event.clientX - box.left, y: event.clientY - box.top, box, perPixel,
+      x: event.clientX - box.left,
+      y: event.clientY - box.top,
+      box,
+      perPixel,
       toMz: (x) => low + (x - left * box.width) * perPixel,
       toPixel: (mz) => (mz - low) / perPixel + left * box.width,
     };
@@ -103,7 +106,10 @@ export class Figure {
     this.band.hidden = this.tip.hidden = true;
     if (!peak) return;
     this.#mark(toPixel(peak.mz) - 3, toPixel(peak.mz) + 3);
-    fill(this.tip, peak.lines.filter(Boolean).map((line) => h("div", line)));
+    fill(
+      this.tip,
+      peak.lines.filter(Boolean).map((line) => h("div", line)),
+    );
     this.tip.hidden = false;
     this.tip.style.left = `${x > box.width * 0.7 ? x - this.tip.offsetWidth - 14 : x + 14}px`;
     this.tip.style.top = `${Math.min(y, box.height - this.tip.offsetHeight)}px`;

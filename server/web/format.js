@@ -21,7 +21,10 @@ export function chance(value) {
 
 /** ProForma, with its modifications set apart from its residues. */
 export const peptide = (proforma) =>
-  h("span.peptide", proforma.split(/(\[.*?\]+|\{.*?\})/).map((part, place) => (place % 2 ? h("small", part) : part)));
+  h(
+    "span.peptide",
+    proforma.split(/(\[.*?\]+|\{.*?\})/).map((part, place) => (place % 2 ? h("small", part) : part)),
+  );
 
 export function site(sequence, position) {
   if (position === null) return "no site (labile)";
@@ -30,8 +33,15 @@ export function site(sequence, position) {
 }
 
 export function mgf({ title, precursor_mz, charge, mz, intensity }) {
-  const charges = [charge ?? []].flat().map((each) => `${each}+`).join(" and ");
-  const headers = [title && `TITLE=${title.replace(/\s/g, " ")}`, `PEPMASS=${precursor_mz}`, charges && `CHARGE=${charges}`];
+  const charges = [charge ?? []]
+    .flat()
+    .map((each) => `${each}+`)
+    .join(" and ");
+  const headers = [
+    title && `TITLE=${title.replace(/\s/g, " ")}`,
+    `PEPMASS=${precursor_mz}`,
+    charges && `CHARGE=${charges}`,
+  ];
   const peaks = mz.map((value, peak) => `${+value.toFixed(5)} ${+intensity[peak].toPrecision(7)}`);
   return ["BEGIN IONS", ...headers.filter(Boolean), ...peaks, "END IONS"].join("\n");
 }

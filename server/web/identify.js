@@ -25,17 +25,25 @@ export class Identify {
     this.output = byId("identify-output");
     fill(byId("identify-input"), this.source.element, this.examples);
     fill(this.output, this.verdict, this.answer);
-    this.refresh = latest((signal) => this.#search(signal), (error) => this.#fail(error));
-    this.explain = latest((signal, match) => this.#explain(signal, match), (error) => {
-      fill(this.details);
-      this.figure.fail(error);
-    });
+    this.refresh = latest(
+      (signal) => this.#search(signal),
+      (error) => this.#fail(error),
+    );
+    this.explain = latest(
+      (signal, match) => this.#explain(signal, match),
+      (error) => {
+        fill(this.details);
+        this.figure.fail(error);
+      },
+    );
     this.source.addEventListener("change", () => this.refresh());
   }
 
   showExamples(examples) {
     const name = ({ label }) => label.replace(/^Simulated /, "");
-    const choices = examples.map((example) => button(name(example), () => this.open(example), { title: example.label }));
+    const choices = examples.map((example) =>
+      button(name(example), () => this.open(example), { title: example.label }),
+    );
     fill(this.examples, examples.length > 0 && h("span.label", "Simulated examples"), choices);
   }
 
@@ -46,11 +54,14 @@ export class Identify {
 
   async #search(signal) {
     const { spectrum } = this.source;
-    if (!spectrum) return this.#instead(welcome(
-      "Which peptide is this spectrum?",
-      h("p", "Paste a peak list, open an MGF or mzML file, or try a simulated example."),
-      h("p.muted", "Every change of a setting is answered at once."),
-    ));
+    if (!spectrum)
+      return this.#instead(
+        welcome(
+          "Which peptide is this spectrum?",
+          h("p", "Paste a peak list, open an MGF or mzML file, or try a simulated example."),
+          h("p.muted", "Every change of a setting is answered at once."),
+        ),
+      );
     const query = { index: this.settings.index, settings: this.settings.values, spectrum };
     this.output.ariaBusy = "true";
     const result = await post("search", query, signal);
@@ -71,20 +82,30 @@ export class Identify {
 
   #rank({ matches, candidates, model }) {
     const choice = (match) =>
-      h("li", button(
-        [
-          h("span.rank", match.rank),
-          peptide(match.peptide),
-          h("span.muted", `E ${chance(match.evalue)} · ${signed(match.mass_error_ppm, 1)} ppm `, match.decoy && h("b.decoy", "decoy")),
-        ],
-        () => this.explain(match),
-        { "data-rank": match.rank },
-      ));
-    fill(this.ranking, card(
-      "Ranked matches",
-      h("ol.ranking", matches.map(choice)),
-      h("p.muted", `${plural(candidates, "candidate")}, ${model} model`),
-    ));
+      h(
+        "li",
+        button(
+          [
+            h("span.rank", match.rank),
+            peptide(match.peptide),
+            h(
+              "span.muted",
+              `E ${chance(match.evalue)} · ${signed(match.mass_error_ppm, 1)} ppm `,
+              match.decoy && h("b.decoy", "decoy"),
+            ),
+          ],
+          () => this.explain(match),
+          { "data-rank": match.rank },
+        ),
+      );
+    fill(
+      this.ranking,
+      card(
+        "Ranked matches",
+        h("ol.ranking", matches.map(choice)),
+        h("p.muted", `${plural(candidates, "candidate")}, ${model} model`),
+      ),
+    );
   }
 
   /** Show one match, or the bare spectrum. */

@@ -17,21 +17,34 @@ async function start() {
     location.hash = "identify";
     scrollTo(0, 0);
   };
-  const views = { identify, compare: new Compare(settings, () => identify.source.spectrum), runs: new Runs(settings, openMatch) };
+  const views = {
+    identify,
+    compare: new Compare(settings, () => identify.source.spectrum),
+    runs: new Runs(settings, openMatch),
+  };
   const current = () => Object.keys(views).find((name) => `#${name}` === location.hash) ?? "identify";
 
   function showView() {
     for (const part of document.querySelectorAll("[data-view]")) part.hidden = part.dataset.view !== current();
-    for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${current()}` ? "page" : null;
+    for (const link of document.querySelectorAll("nav a"))
+      link.ariaCurrent = link.hash === `#${current()}` ? "page" : null;
     views[current()].refresh();
   }
 
-  const showIndex = latest(async (signal) => {
-    const { name, counts, parameters } = indexes.find((index) => index.name === settings.index);
-    const facts = [name, plural(counts.proteins, "protein"), plural(counts.target_peptides, "peptide"), parameters.enzyme];
-    byId("index-facts").textContent = facts.join(" · ");
-    identify.showExamples((await get("examples", { index: name }, signal)).examples);
-  }, (error) => toast(error.message));
+  const showIndex = latest(
+    async (signal) => {
+      const { name, counts, parameters } = indexes.find((index) => index.name === settings.index);
+      const facts = [
+        name,
+        plural(counts.proteins, "protein"),
+        plural(counts.target_peptides, "peptide"),
+        parameters.enzyme,
+      ];
+      byId("index-facts").textContent = facts.join(" · ");
+      identify.showExamples((await get("examples", { index: name }, signal)).examples);
+    },
+    (error) => toast(error.message),
+  );
 
   addEventListener("hashchange", showView);
   settings.addEventListener("change", () => views[current()].refresh());

@@ -5,8 +5,17 @@ import { button, fill, h, latest } from "./dom.js";
 import { signed } from "./format.js";
 
 const COMMON = [
-  "Oxidation@M", "Phospho@STY", "Acetyl@Protein N-term", "Deamidated@NQ", "GG@K", "Gln->pyro-Glu@N-term Q",
-  "Carbamidomethyl@C", "TMTpro@K", "TMTpro@N-term", "TMT6plex@K", "TMT6plex@N-term",
+  "Oxidation@M",
+  "Phospho@STY",
+  "Acetyl@Protein N-term",
+  "Deamidated@NQ",
+  "GG@K",
+  "Gln->pyro-Glu@N-term Q",
+  "Carbamidomethyl@C",
+  "TMTpro@K",
+  "TMTpro@N-term",
+  "TMT6plex@K",
+  "TMT6plex@N-term",
 ];
 const MOST_OFFERS = 40;
 
@@ -31,14 +40,31 @@ export class ModificationList {
     this.onChange = onChange;
     this.chips = h("ul.chips");
     this.list = h("ul.offers", { id: `${name}-offers`, role: "listbox", "aria-label": "Suggestions", hidden: true });
-    const suggest = latest((signal) => this.#suggest(signal), () => this.#close());
+    const suggest = latest(
+      (signal) => this.#suggest(signal),
+      () => this.#close(),
+    );
     this.input = h("input", {
-      id: name, name, role: "combobox", "aria-controls": this.list.id, "aria-expanded": "false",
-      "aria-autocomplete": "list", autocomplete: "off", spellcheck: "false", placeholder: "Add by name or mass…",
-      oninput: suggest, onclick: suggest, onblur: () => this.#close(),
+      id: name,
+      name,
+      role: "combobox",
+      "aria-controls": this.list.id,
+      "aria-expanded": "false",
+      "aria-autocomplete": "list",
+      autocomplete: "off",
+      spellcheck: "false",
+      placeholder: "Add by name or mass…",
+      oninput: suggest,
+      onclick: suggest,
+      onblur: () => this.#close(),
       onkeydown: (event) => (event.key === "ArrowDown" && this.list.hidden ? suggest() : this.#key(event)),
     });
-    this.element = h("div.modifications", h("label", { for: name }, label), h("div.box", this.chips, this.input), this.list);
+    this.element = h(
+      "div.modifications",
+      h("label", { for: name }, label),
+      h("div.box", this.chips, this.input),
+      this.list,
+    );
   }
 
   get value() {
@@ -47,10 +73,12 @@ export class ModificationList {
 
   set value(texts) {
     this.#texts = [...new Set(texts)];
-    const remove = (text) => button("×", () => this.#change(this.#texts.filter((each) => each !== text)), {
-      "aria-label": `Remove ${text}`,
-    });
-    fill(this.chips, this.#texts.map((text) => h("li", text, remove(text))));
+    const remove = (text) =>
+      button("×", () => this.#change(this.#texts.filter((each) => each !== text)), { "aria-label": `Remove ${text}` });
+    fill(
+      this.chips,
+      this.#texts.map((text) => h("li", text, remove(text))),
+    );
   }
 
   #change(texts) {
@@ -70,7 +98,12 @@ export class ModificationList {
         event.preventDefault();
         this.#change([...this.#texts, text]);
       };
-      return h("li", { id: `${this.list.id}-${place}`, role: "option", onmousedown }, h("span", text), h("small", note));
+      return h(
+        "li",
+        { id: `${this.list.id}-${place}`, role: "option", onmousedown },
+        h("span", text),
+        h("small", note),
+      );
     };
     fill(this.list, found.filter(([text]) => !this.#texts.includes(text)).map(option));
     this.#open(this.list.children.length > 0);

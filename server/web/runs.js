@@ -7,7 +7,11 @@ import { Results } from "./results.js";
 
 const POLL = 700; // Milliseconds, while a job is active.
 const IDLE_POLL = 5000;
-const RATES = [[0.01, "1%"], [0.05, "5%"], [0.001, "0.1%"]];
+const RATES = [
+  [0.01, "1%"],
+  [0.05, "5%"],
+  [0.001, "0.1%"],
+];
 const SIGNS = { queued: "…", running: "▸", done: "✓", failed: "✕", cancelled: "–" };
 
 const active = (job) => ["queued", "running"].includes(job.state);
@@ -53,7 +57,10 @@ export class Runs {
     this.message = h("div");
     fill(this.output, this.message, this.list, this.results.element);
     this.#form(byId("runs-input"));
-    this.refresh = latest((signal) => this.#poll(signal), (error) => fill(this.message, problem(error)));
+    this.refresh = latest(
+      (signal) => this.#poll(signal),
+      (error) => fill(this.message, problem(error)),
+    );
   }
 
   #form(root) {
@@ -63,7 +70,13 @@ export class Runs {
     this.fdr = select(RATES);
     this.start = button("Search the run", () => this.#submit(), { class: "primary", disabled: true });
     this.sending = h("div");
-    fill(root, h("h2", "New run"), zone, h("div.pair", field("False discovery rate", this.fdr), this.start), this.sending);
+    fill(
+      root,
+      h("h2", "New run"),
+      zone,
+      h("div.pair", field("False discovery rate", this.fdr), this.start),
+      this.sending,
+    );
   }
 
   #pick(files) {
@@ -113,14 +126,21 @@ export class Runs {
     this.#rows = new Map(jobs.map((job) => [job.id, known.get(job.id) ?? this.#row(job)]));
     for (const job of jobs) this.#rows.get(job.id).update(job, job === chosen);
     if (String([...known.keys()]) !== String([...this.#rows.keys()])) {
-      fill(this.list, [...this.#rows.values()].map((row) => row.element));
+      fill(
+        this.list,
+        [...this.#rows.values()].map((row) => row.element),
+      );
     }
     this.list.hidden = jobs.length === 0;
-    fill(this.message, jobs.length === 0 && welcome(
-      "What is in this run?",
-      h("p", "Upload one or more files. They are searched with the settings shown, in the background."),
-      h("p.muted", "You can close this page meanwhile."),
-    ));
+    fill(
+      this.message,
+      jobs.length === 0 &&
+        welcome(
+          "What is in this run?",
+          h("p", "Upload one or more files. They are searched with the settings shown, in the background."),
+          h("p.muted", "You can close this page meanwhile."),
+        ),
+    );
     this.results.show(chosen?.state === "done" ? chosen : null);
   }
 

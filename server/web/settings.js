@@ -11,17 +11,23 @@ const PRESETS = {
   "Ion trap": { precursor_tol: "3Da", fragment_tol: "0.5Da" },
 };
 const CUSTOM = "Custom";
-const BLIND = [[0, "None"], [1, "One per peptide"], [2, "Up to two per peptide"]];
+const BLIND = [
+  [0, "None"],
+  [1, "One per peptide"],
+  [2, "Up to two per peptide"],
+];
 const NEED_BLIND = ["blind_mode", "blind_offsets"];
 
 /** The schema of a setting's value where it is not null. */
 const kind = (schema) => schema.anyOf?.[0] ?? schema;
 
+const caption = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
+
 function control(name, schema) {
   const attributes = { name, title: schema.description };
   const choices = kind(schema).enum?.map((choice) => [choice, choice]);
   if (choices) return select(schema.default === null ? [["", "auto"], ...choices] : choices, attributes);
-  return h("input", { ...attributes, placeholder: String(schema.default ?? "auto"), spellcheck: "false" });
+  return h("input", { ...attributes, placeholder: String(schema.default ?? "auto") || "list", spellcheck: "false" });
 }
 
 function parse(text, schema) {
@@ -35,8 +41,14 @@ export class SettingsForm extends EventTarget {
     super();
     this.root = root;
     this.schemas = schemas;
-    this.indexChoice = select(indexes.map(({ name }) => [name, name]), { name: "index" });
-    this.preset = select([...Object.keys(PRESETS), CUSTOM].map((name) => [name, name]), { name: "preset" });
+    this.indexChoice = select(
+      indexes.map(({ name }) => [name, name]),
+      { name: "index" },
+    );
+    this.preset = select(
+      [...Object.keys(PRESETS), CUSTOM].map((name) => [name, name]),
+      { name: "preset" },
+    );
     const main = {
       fixed: new ModificationList("fixed", "Fixed modifications", () => this.#changed()),
       variable: new ModificationList("variable", "Variable modifications", () => this.#changed()),
@@ -44,10 +56,17 @@ export class SettingsForm extends EventTarget {
       precursor_tol: control("precursor_tol", schemas.precursor_tol),
       fragment_tol: control("fragment_tol", schemas.fragment_tol),
     };
-    const more = Object.keys(schemas).filter((name) => !(name in main)).map((name) => [name, control(name, schemas[name])]);
+    const more = Object.keys(schemas)
+      .filter((name) => !(name in main))
+      .map((name) => [name, control(name, schemas[name])]);
     this.controls = { ...main, ...Object.fromEntries(more) };
     this.more = h("details", h("summary", "More settings"));
-    this.more.append(h("div.pair", more.map(([name, input]) => field(name.replaceAll("_", " "), input))));
+    this.more.append(
+      h(
+        "div.pair",
+        more.map(([name, input]) => field(caption(name), input)),
+      ),
+    );
     fill(
       root,
       h("h2", "Settings"),
@@ -72,7 +91,8 @@ export class SettingsForm extends EventTarget {
     for (const [name, { value, disabled }] of Object.entries(this.controls)) {
       const schema = this.schemas[name];
       const parsed = Array.isArray(value) ? value : value.trim() && parse(value.trim(), kind(schema));
-      if (!disabled && parsed !== "" && JSON.stringify(parsed) !== JSON.stringify(schema.default)) values[name] = parsed;
+      if (!disabled && parsed !== "" && JSON.stringify(parsed) !== JSON.stringify(schema.default))
+        values[name] = parsed;
     }
     return values;
   }

@@ -16,7 +16,10 @@ export class SpectrumSource extends EventTarget {
   constructor(title, rows) {
     super();
     this.element = h("div.source");
-    this.load = latest((signal, ...values) => this.#load(signal, ...values), (error) => this.#fail(error));
+    this.load = latest(
+      (signal, ...values) => this.#load(signal, ...values),
+      (error) => this.#fail(error),
+    );
     const placeholder = "Paste an MGF block, or lines of m/z and intensity.\nOr drop a file here.";
     const oninput = debounced(() => this.open(this.text.value));
     this.text = h("textarea", { rows, placeholder, oninput, "aria-label": title, spellcheck: "false", wrap: "off" });
@@ -36,7 +39,11 @@ export class SpectrumSource extends EventTarget {
     this.message = h("div");
     fill(
       this.element,
-      h("div.heading", h("h2", title), filePicker("Open file…", this.element, ([file]) => this.open(file))),
+      h(
+        "div.heading",
+        h("h2", title),
+        filePicker("Open file…", this.element, ([file]) => this.open(file)),
+      ),
       this.text,
       this.stepper,
       h("div.pair", field("Precursor m/z", this.precursor), field("Charge", this.charge)),
@@ -85,7 +92,8 @@ export class SpectrumSource extends EventTarget {
 
   async #load(signal, place, fresh) {
     const offset = place - (place % PAGE);
-    if (this.#content && this.#page?.offset !== offset) this.#page = { offset, ...(await this.#read(signal, offset, fresh)) };
+    if (this.#content && this.#page?.offset !== offset)
+      this.#page = { offset, ...(await this.#read(signal, offset, fresh)) };
     const spectrum = this.#page?.spectra[place - offset] ?? null;
     if (spectrum && this.#content instanceof File) this.text.value = mgf(spectrum);
     this.place.value = place + 1;

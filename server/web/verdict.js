@@ -10,7 +10,9 @@ const CLEAR_LEAD = 1; // In the score, which is -log10 of the E-value.
 export const convincing = (match) => Boolean(match) && !match.decoy && match.evalue <= POSSIBLE;
 
 const odds = (evalue) =>
-  evalue < 1e-6 ? "less than once in a million searches" : `about once in ${count(Number((1 / evalue).toPrecision(2)))} searches`;
+  evalue < 1e-6
+    ? "less than once in a million searches"
+    : `about once in ${count(Number((1 / evalue).toPrecision(2)))} searches`;
 
 function reason({ matches: [best, second], candidates, truncated }) {
   if (!best) return "No peptide fits this precursor's mass and these peaks.";
@@ -42,6 +44,8 @@ export function verdict(result, widen) {
       h("h1", words, found && [" ", peptide(best.peptide)]),
       h("p", reason(result), !found && " Check the proteome, the instrument and the modifications."),
     ),
-    found ? h("div.evalue", h("small", "E-value"), chance(best.evalue)) : widen && button("Allow an unknown shift", widen),
+    found
+      ? h("div.evalue", h("small", "E-value"), chance(best.evalue))
+      : widen && button("Allow an unknown shift", widen),
   );
 }
