@@ -7,6 +7,7 @@ from pathlib import Path
 import msgspec
 import pyarrow as pa
 
+from ...core.errors import PepdexError
 from ...core.settings import Settings
 from ...core.storage import replacing
 from ...core.version import VERSION
@@ -18,7 +19,10 @@ from .searching import FileFacts, Searched
 def fingerprint(path: Path, settings: Settings, *others: object) -> str:
     """A name for all that a file's matches depend on. A checkpoint of anything else is never found."""
     files = [path] if settings.model is None or settings.model in BUNDLED else [path, Path(settings.model)]
-    states = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    try:
+        states = [(str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    except OSError as error:
+        raise PepdexError("unreadable_file", f"Cannot read {error.filename}: {error.strerror}.") from None
     return hashlib.sha256(ascii((FORMAT_VERSION, VERSION, states, settings, others)).encode()).hexdigest()[:32]
 
 

@@ -20,12 +20,11 @@ from ...core.version import VERSION
 from ...indexer.index import Index
 from ..model import BUNDLED
 from ..searcher import Searcher
-from .pieces import Piece, windows
+from .pieces import Piece, in_mass_order
 from .rows import match_rows
 from .workers import PATIENCE, Workers, ahead, piece_size
 
 SORTED_TOGETHER = 8192
-LARGEST_TASK = 512  # Spectra. Dask is meant for messages of a few megabytes.
 MOST_TASKS_AHEAD = 256
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 120
@@ -57,10 +56,7 @@ class Cluster(Workers):
         if settings.model is not None and settings.model not in BUNDLED:
             settings = replace(settings, model=str(Path(settings.model).resolve()))
         index = (str(searcher.index.folder.resolve()), searcher.index.manifest.build, VERSION)
-        size = min(piece_size(settings), LARGEST_TASK)
-        parts = (
-            part for window in windows(pieces, SORTED_TOGETHER) for part in window.split(size, window.mass_order())
-        )
+        parts = in_mass_order(pieces, SORTED_TOGETHER, piece_size(settings))
         futures = (self._ask(self._client.submit, _search, *index, settings, part, pure=False) for part in parts)
         return map(self._result, ahead(futures, min(4 * max(self._capacity(), 2), MOST_TASKS_AHEAD)))
 

@@ -36,6 +36,13 @@ FORMATS = {
     "mztab": "psms.mztab",
     "pepxml": "psms.pep.xml",
 }
+OUR_NAMES = (
+    SUMMARY,
+    REPORT,
+    *FORMATS.values(),
+    *(f"{table}.{kind}" for table in TABLES for kind in ("tsv", "parquet")),
+)
+INDEX_MANIFEST = "manifest.json"
 WORK, READY = ".searching", ".ready"
 
 _exporting = threading.Lock()  # A second request for a file waits for the first, where another process is refused.
@@ -112,8 +119,11 @@ def read_summary(folder: Path) -> dict[str, Any]:
 def check_destination(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise PepdexError("not_a_folder", f"{folder} is a file. Choose a folder for the results.")
-    if (folder / SUMMARY).exists() and not (folder / LOCK).exists() and not is_results(folder):
-        raise PepdexError("folder_in_use", f"{folder} holds another program's {SUMMARY}. Choose another folder.")
+    if (folder / INDEX_MANIFEST).exists() and (folder / LOCK).exists():
+        raise PepdexError("folder_in_use", f"{folder} holds an index. Choose another folder for the results.")
+    taken = [name for name in OUR_NAMES if (folder / name).exists()]
+    if taken and not (folder / LOCK).exists() and not is_results(folder):
+        raise PepdexError("folder_in_use", f"{folder} holds another program's {taken[0]}. Choose another folder.")
 
 
 @contextmanager
@@ -121,15 +131,17 @@ def staging(folder: Path) -> Iterator[Path]:
     """An empty folder whose files replace the results in `folder` if the block succeeds. The caller holds the lock."""
     stage = folder / WORK / "staging"
     shutil.rmtree(stage, ignore_errors=True)
-    stage.mkdir(parents=True)
     try:
+        with writing(folder):
+            stage.mkdir()
         yield stage
-        for path in stage.iterdir():
-            publish(path, path)
-        stage.rename(folder / READY)
+        with writing(folder):
+            for path in list(stage.iterdir()):
+                publish(path, path)
+            stage.rename(folder / READY)
+            finish_commit(folder)
     finally:
         shutil.rmtree(stage, ignore_errors=True)
-    finish_commit(folder)
     shutil.rmtree(folder / WORK, ignore_errors=True)
 
 

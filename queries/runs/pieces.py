@@ -34,18 +34,6 @@ class Piece:
         lists = [list(map(getattr(block, name).__getitem__, places)) for name in _LISTS]
         return Piece(SpectrumBlock(block.mz[peaks], block.intensity[peaks], offsets, *lists), self.numbers[rows])
 
-    def split(self, size: int, order: Ints | None = None) -> Iterator["Piece"]:
-        """Pieces of nearly equal size, and none larger than `size`."""
-        if order is None and 0 < len(self) <= size:
-            yield self
-        elif len(self):
-            rows = np.arange(len(self)) if order is None else order
-            yield from map(self.take, np.array_split(rows, -(-len(self) // size)))
-
-    def mass_order(self) -> Ints:
-        charges = [each[0] if each else USUAL_CHARGE for each in self.block.charges]
-        return np.argsort((np.array(self.block.precursor_mz) - PROTON) * charges, kind="stable")
-
 
 def joined(pieces: Sequence[Piece]) -> Piece:
     blocks = [piece.block for piece in pieces]
@@ -72,3 +60,11 @@ def windows(pieces: Iterable[Piece], size: int) -> Iterator[Piece]:
             held.append(piece if window[0] == window[-1] else piece.take(np.flatnonzero(window == number)))
     if held:
         yield joined(held)
+
+
+def in_mass_order(pieces: Iterable[Piece], together: int, size: int) -> Iterator[Piece]:
+    """Each window of `together` spectra sorted by precursor mass, and cut into pieces of at most `size`."""
+    for window in windows(pieces, together):
+        charges = [each[0] if each else USUAL_CHARGE for each in window.block.charges]
+        order = np.argsort((np.array(window.block.precursor_mz) - PROTON) * charges, kind="stable")
+        yield from map(window.take, np.array_split(order, -(-len(window) // size)))

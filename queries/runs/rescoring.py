@@ -19,7 +19,7 @@ from .fdr import Flags
 FOLDS = 5
 LEAST_DECOYS, LEAST_SURPLUS = 30, 50  # Distinct decoy peptides, and how many more targets there must be.
 MOST_EXAMPLES = 20_000
-PENALTY = 1.0  # The precision of the prior on the weight of a feature of unit variance.
+PENALTY = 10.0  # The precision of the prior on the weight of a feature of unit variance.
 SCORE_PENALTY = 0.05
 MOST_STEPS = 30
 LOG10 = np.log(10.0)
@@ -43,7 +43,7 @@ def rescore(features: dict[str, Floats], decoy: Flags, peptides: Ints, usable: F
     decoys = np.count_nonzero(decoy[examples])
     if decoys < LEAST_DECOYS or len(examples) - 2 * decoys < LEAST_SURPLUS:
         return Rescored(own, {"used": False, "reason": "too few matches"})
-    examples = examples[:: -(-len(examples) // MOST_EXAMPLES)]
+    examples = examples[np.sort(np.random.default_rng(0).permutation(len(examples))[:MOST_EXAMPLES])]
     names = [name for name, values in features.items() if values is own or np.ptp(values[examples]) > 0]
     design = np.column_stack([np.ones(len(own)), own, *(_standard(features[name], examples) for name in names[1:])])
     folds = peptides % FOLDS

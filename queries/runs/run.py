@@ -146,9 +146,14 @@ def _write(results: Results, folder: Path, formats: Sequence[str], workers: Work
         writers[f"{table}.parquet"] = partial(parquet.write_table, getattr(results, table))
     writers[REPORT] = partial(report.write, results)
     advance = progress.span("Writing results", JUDGED, 0.99)
-    with writing(folder), staging(folder) as stage:
+    with staging(folder) as stage:
+
+        def write(name: str, writer: Callable[[Path], object]) -> None:
+            with writing(folder / name):
+                writer(stage / name)
+
         with progress.timing("write"):
-            for done, _ in enumerate(workers.run(partial(write, stage / name) for name, write in writers.items()), 1):
+            for done, _ in enumerate(workers.run(partial(write, *each) for each in writers.items()), 1):
                 advance(done / len(writers))
         results.summary.update(seconds=progress.seconds(), files_written=sorted([*writers, SUMMARY]))
-        (stage / SUMMARY).write_text(json.dumps(results.summary, indent=2) + "\n", encoding="utf-8")
+        write(SUMMARY, lambda path: path.write_bytes(json.dumps(results.summary, indent=2).encode() + b"\n"))

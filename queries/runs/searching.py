@@ -15,7 +15,7 @@ from ...core.spectrum import SpectrumBlock
 from ..searcher import Searcher
 from .pieces import Piece
 from .rows import column, match_rows, spectrum_rows, with_columns
-from .workers import Workers
+from .workers import READ_AHEAD, Workers
 
 
 class FileFacts(msgspec.Struct):
@@ -61,7 +61,7 @@ class Pass:
 
     def _read(self, file: SpectrumFile, only: Ints | None) -> Iterator[Piece]:
         file.tally = Tally()
-        for block, tally in self.workers.run(file.chunks()):
+        for block, tally in self.workers.run(file.chunks(), READ_AHEAD):
             piece = Piece(block, file.tally.searchable + np.arange(len(block)))
             file.tally += tally
             yield piece if only is None else piece.take(np.flatnonzero(np.isin(piece.numbers, only)))

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...core.jit import Ints
+from ...core.storage import writing
 from ...indexer.build import build_index
 from ...indexer.index import Index
 from ...indexer.text import decode
@@ -30,7 +31,7 @@ def found_proteins(peptides: pa.Table, fdr: float, index: Index) -> list[int]:
 def index_of(proteins: list[int], index: Index, folder: Path) -> Index:
     """An index of some proteins of another, with the same digestion and so the same decoys."""
     fasta = folder / "found.fasta"
-    with fasta.open("w", encoding="utf-8") as stream:
+    with writing(fasta), fasta.open("w", encoding="utf-8") as stream:
         for number in proteins:
             start, end = index.protein_starts[number : number + 2]
             stream.write(f">{index.accessions[number]}\n{decode(index.text[start : end - 1])}\n")

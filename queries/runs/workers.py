@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from ...core.settings import Settings
 from ..searcher import Searcher
-from .pieces import Piece
+from .pieces import Piece, in_mass_order
 from .rows import match_rows
 
 Answer = TypeVar("Answer")
 # Spectra in one task: enough to hide its overhead, and few enough that all threads finish together.
-QUICK_PIECE, SLOW_PIECE = 1024, 64
+QUICK_PIECE, SLOW_PIECE = 512, 64
+SORTED_TOGETHER = 1024  # Neighbours in mass read the same part of the index, which is then in the CPU's cache.
+READ_AHEAD = 12  # Parts of a file, so that the next spectra are parsed before a thread is free for them.
 PATIENCE = 0.25  # Seconds between two calls of `waiting`.
 
 
@@ -30,14 +32,14 @@ class Workers:
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
-    def run(self, tasks: Iterable[Callable[[], Answer]]) -> Iterator[Answer]:
+    def run(self, tasks: Iterable[Callable[[], Answer]], more_ahead: int = 0) -> Iterator[Answer]:
         """The answer of each task, in order. Only a few tasks are taken ahead, which bounds the memory."""
         if self.threads == 1:
             return (task() for task in tasks)
-        return map(self._answer, ahead(map(self._pool.submit, tasks), 2 * self.threads))
+        return map(self._answer, ahead(map(self._pool.submit, tasks), 2 * self.threads + more_ahead))
 
     def search(self, searcher: Searcher, settings: Settings, pieces: Iterable[Piece]) -> Iterator[pa.Table]:
-        parts = (part for piece in pieces for part in piece.split(piece_size(settings)))
+        parts = in_mass_order(pieces, SORTED_TOGETHER, piece_size(settings))
         return self.run(partial(match_rows, searcher, settings, part) for part in parts)
 
     def _answer(self, future: Future[Answer]) -> Answer:
