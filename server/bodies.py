@@ -12,7 +12,7 @@ from ..core.errors import PepdexError, quoted, suggestion
 from ..core.settings import Settings
 from ..core.spectrum import MAX_CHARGE, MAX_MZ, Activation, Spectrum
 from ..queries.model import BUNDLED
-from .limits import MAX_PAGE_ROWS, MAX_PEAKS, MAX_SETTINGS_BYTES
+from .limits import MAX_BODY_VALUES, MAX_PAGE_ROWS, MAX_PEAKS, MAX_SETTINGS_BYTES
 
 Decoded = TypeVar("Decoded")
 
@@ -99,6 +99,8 @@ def changed_settings(settings: Settings) -> dict[str, Any]:
 
 def decode(content: bytes, kind: Any) -> Any:
     """A JSON document as its declared type."""
+    if len(content) > MAX_BODY_VALUES and content.count(b",") > MAX_BODY_VALUES:
+        raise PepdexError("too_large", f"The body is past the limit of {MAX_BODY_VALUES:,} values. Split it.")
     try:
         return msgspec.json.decode(content.removeprefix(b"\xef\xbb\xbf"), type=kind)
     except msgspec.ValidationError as error:

@@ -9,6 +9,7 @@ from ..core.errors import PepdexError
 Item = TypeVar("Item")
 
 MAX_BODY_BYTES = 64 * 2**20
+MAX_BODY_VALUES = 5_000_000  # A number that takes two bytes in JSON takes forty in Python.
 MAX_SETTINGS_BYTES = 64 * 2**10
 MAX_PEAKS = 100_000
 MAX_BATCH_SPECTRA = 1000

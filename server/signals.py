@@ -5,11 +5,12 @@ import logging
 import os
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
 
 ENDING = (signal.SIGINT, signal.SIGTERM)
-GRACE_SECONDS = 5
+REPEAT_SECONDS, GRACE_SECONDS = 0.25, 5
 
 
 @contextlib.contextmanager
@@ -29,13 +30,15 @@ def limited_grace(close: Callable[[], None]) -> Iterator[None]:
     """After a signal Granian waits for every open request, and a stalled client could make that for ever."""
     heard, told = socket.socketpair()
     told.setblocking(False)
-    ended = threading.Event()
+    ended, main = threading.Event(), threading.get_ident()
 
     def watch() -> None:
         with heard:
             while (number := heard.recv(1)) and number[0] not in ENDING:
                 pass
-        if not ended.wait(GRACE_SECONDS):
+        if not ended.wait(REPEAT_SECONDS) and sys.platform != "win32":
+            signal.pthread_kill(main, number[0])  # A thread sleeps through a signal that comes just as it lies down.
+        if not ended.wait(GRACE_SECONDS - REPEAT_SECONDS):
             logging.getLogger("pepdex").warning("Dropping the requests that are still open.")
             close()
             os._exit(0)

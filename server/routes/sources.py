@@ -5,10 +5,11 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
+from ...core.errors import PepdexError
 from ...core.readers import SpectrumFile, Tally
 from ...queries.examples import simulate_examples
 from ..bodies import SETTINGS_SCHEMA, Charge, IndexName, Paging, PrecursorMz, SpectrumBody, Strict, changed_settings
-from ..limits import within_time
+from ..limits import MAX_BODY_VALUES, within_time
 from ..routing import Routes
 from ..service import Service
 
@@ -50,11 +51,16 @@ def read_spectra(service: Service, body: bytes, query: ReadQuery) -> Spectra:
     """Turn a peak list, or a spectrum file of any format, into spectra as the other routes take them."""
     file = SpectrumFile(body, "The input", precursor_mz=query.precursor_mz, charge=query.charge)
     spectra: list[SpectrumBody] = []
-    tally, total = Tally(), 0
+    tally, total, values = Tally(), 0, 0
     for chunk in within_time(file.chunks()):
         block, counted = chunk()
         first, end = max(query.offset - total, 0), min(query.offset + query.limit - total, len(block))
         if first < end:
+            values += 2 * int(block.offsets[end] - block.offsets[first])
+            if values > MAX_BODY_VALUES:
+                raise PepdexError(
+                    "too_large", f"The reply would pass {MAX_BODY_VALUES:,} values. Ask for less.", "limit"
+                )
             spectra += map(SpectrumBody.of, islice(block, first, end))
         tally, total = tally + counted, total + len(block)
     file.require_searchable(tally)

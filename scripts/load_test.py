@@ -1,0 +1,211 @@
+"""Measure a server on loopback, and print a Markdown table. Memory is read from /proc, so this needs Linux.
+
+python scripts/load_test.py INDEX SPECTRA [--requests 20000]
+"""
+
+import argparse
+import hashlib
+import json
+import re
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection, HTTPException
+from itertools import cycle, islice
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
+
+import msgspec
+from pepdex.core import Spectrum, read_spectra
+from pepdex.queries import Engine
+from pepdex.server.bodies import SpectrumBody
+
+CLIENTS, SPECTRA, TIMED, QUARTERS, JOB_COPIES, VIEWS = 8, 500, 2000, 4, 20, 8
+SERVE = "import sys, pepdex.server.serving as s; s.serve(sys.argv[1], port=0, ready=lambda url: print(url, flush=True))"
+Row = tuple[str, str]
+
+
+class Ask(NamedTuple):
+    method: str
+    path: str
+    body: bytes | None = None
+    status: int = 200
+
+
+def get(path: str, **query: object) -> Ask:
+    return Ask("GET", f"{path}?{urlencode(query)}")
+
+
+def post(path: str, status: int = 200, **body: object) -> Ask:
+    return Ask("POST", path, msgspec.json.encode(body), status)
+
+
+class Server(NamedTuple):
+    port: int
+    pid: int
+
+    def connect(self) -> closing[HTTPConnection]:
+        return closing(HTTPConnection("127.0.0.1", self.port, timeout=300))
+
+    def json(self, ask: Ask, media: str = "application/json") -> Any:
+        with self.connect() as connection:
+            return json.loads(send(connection, ask, media))
+
+    def megabytes(self) -> int:
+        """Memory of its own: the mapped index is the operating system's to share and to drop."""
+        return int(re.findall(r"RssAnon:\s+(\d+)", Path(f"/proc/{self.pid}/status").read_text())[0]) // 1024
+
+    def digests(self, asks: Sequence[Ask]) -> list[bytes | None]:
+        """One client's answers. A failure is None."""
+        found: list[bytes | None] = []
+        with self.connect() as connection:
+            for ask in asks:
+                try:
+                    found.append(hashlib.sha256(send(connection, ask)).digest())
+                except (OSError, HTTPException):
+                    found.append(None)
+                    connection.close()
+        return found
+
+    def median_ms(self, asks: Sequence[Ask], keep_alive: bool = True) -> float:
+        times = []
+        with self.connect() as connection:
+            for ask in islice(cycle(asks), TIMED):
+                began = time.perf_counter()
+                send(connection, ask)
+                if not keep_alive:
+                    connection.close()
+                times.append(time.perf_counter() - began)
+        return 1e3 * statistics.median(times)
+
+
+def send(connection: HTTPConnection, ask: Ask, media: str = "application/json") -> bytes:
+    connection.request(ask.method, f"/api/v1/{ask.path}", ask.body, {"Content-Type": media})
+    reply = connection.getresponse()
+    content = reply.read()
+    if reply.status != ask.status:
+        raise HTTPException(f"{ask.path} answered {reply.status}: {content[:200]!r}")
+    return content
+
+
+@contextmanager
+def serving(index: Path) -> Iterator[Server]:
+    command = [sys.executable, "-c", SERVE, str(index)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        try:
+            if not process.stdout or not (url := process.stdout.readline()):
+                sys.exit(f"The server did not start. Try: pepdex serve {index}")
+            yield Server(int(url.rpartition(":")[2]), process.pid)
+        finally:
+            process.terminate()
+
+
+def mixed_asks(engine: Engine, spectra: list[Spectrum]) -> Iterator[Ask]:
+    bodies = [SpectrumBody.of(spectrum) for spectrum in spectra]
+    for number, (spectrum, body) in enumerate(zip(spectra, bodies, strict=True)):
+        others = [
+            post("search", spectrum=body, settings={"variable": ["Oxidation@M", "Phospho@STY"]}),
+            post("search", spectrum=body, settings={"blind": 1}),
+            post("search", 422, spectrum=body, settings={"variable": ["Phosho@S"]}),
+            post("search/batch", spectra=bodies[number : number + 3]),
+            post("tags", spectrum=body),
+            post("screen", spectrum=body),
+            post("compare", first=body, second=bodies[number - 1]),
+            get("modifications", name="phospho"),
+            get("health"),
+        ]
+        for match in engine.search(spectrum).matches[:1]:
+            others += [post(path, spectrum=body, peptide=match.peptide) for path in ("annotate", "plot")]
+            others += [get("peptides", sequence=match.sequence), get("proteins", accession=match.proteins[0])]
+        yield from (post("search", spectrum=body), others[number % len(others)])
+
+
+def crowd(server: Server, name: str, asks: list[Ask]) -> Iterator[Row]:
+    """Send these from several clients at once, and then one at a time."""
+    answers: list[tuple[Ask, bytes | None]] = []
+    memory, began = [], time.perf_counter()
+    with ThreadPoolExecutor(CLIENTS) as pool:
+        for quarter in range(QUARTERS):
+            shares = [asks[quarter::QUARTERS][client::CLIENTS] for client in range(CLIENTS)]
+            for share, digests in zip(shares, pool.map(server.digests, shares), strict=True):
+                answers += zip(share, digests, strict=True)
+            memory.append(server.megabytes())
+    rate = len(asks) / (time.perf_counter() - began)
+    distinct = list(dict.fromkeys(asks))
+    alone = dict(zip(distinct, server.digests(distinct), strict=True))
+    failed = sum(digest is None for _, digest in answers)
+    unlike = sum(digest != alone[ask] for ask, digest in answers)
+    yield f"{CLIENTS} clients, {len(asks):,} {name}", f"{failed} failed, {unlike} unlike alone, {rate:,.0f} a second"
+    yield "Memory after each quarter of them", f"{', '.join(map(str, memory))} MB"
+
+
+def views(server: Server, body: SpectrumBody) -> Iterator[Row]:
+    memory = []
+    for number in range(VIEWS):
+        server.json(post("search", spectrum=body, settings={"fixed": [f"+{50 + number}@C"]}))
+        memory.append(server.megabytes())
+    yield f"Memory after each of {VIEWS} other fixed modifications", f"{', '.join(map(str, memory))} MB"
+
+
+def during_job(server: Server, file: Path, asks: list[Ask]) -> Iterator[Row]:
+    idle, mark = server.median_ms(asks), "pepdex-load-test-7d41c9e2"
+    part = f"--{mark}\r\nContent-Disposition: form-data; name=".encode()
+    files = (part + b'"file"; filename="run"\r\n\r\n' + file.read_bytes() + b"\r\n") * JOB_COPIES
+    form = part + b'"settings"\r\n\r\n{"blind": 2}\r\n' + files + f"--{mark}--\r\n".encode()
+    path = "jobs/" + server.json(Ask("POST", "jobs", form, 202), f"multipart/form-data; boundary={mark}")["id"]
+    while (job := server.json(get(path)))["state"] in ("queued", "running") and not job["progress"]:
+        time.sleep(0.2)
+    busy = server.median_ms(asks)
+    if server.json(Ask("DELETE", path))["state"] != "cancelled":
+        sys.exit("The job ended before the measurement did. Give a larger file.")
+    yield "Median round trip before and during a job", f"{idle:.2f} and {busy:.2f} ms, {busy / idle:.2f} times"
+
+
+def in_process_ms(engine: Engine, spectra: list[Spectrum]) -> float:
+    times = []
+    for spectrum in islice(cycle(spectra), TIMED):
+        began = time.perf_counter()
+        engine.search(spectrum)
+        times.append(time.perf_counter() - began)
+    return 1e3 * statistics.median(times)
+
+
+def measure(server: Server, engine: Engine, file: Path, requests: int) -> Iterator[Row]:
+    spectra = list(islice(read_spectra(file), SPECTRA))
+    bodies = [SpectrumBody.of(spectrum) for spectrum in spectra]
+    searches = [post("search", spectrum=body) for body in bodies]
+    yield "Median search in process, default settings", f"{in_process_ms(engine, spectra):.2f} ms"
+    yield "Median round trip, one connection", f"{server.median_ms(searches):.2f} ms"
+    yield "Median round trip, a new connection each", f"{server.median_ms(searches, keep_alive=False):.2f} ms"
+    yield from during_job(server, file, searches)
+    yield from crowd(server, "mixed requests", list(islice(cycle(mixed_asks(engine, spectra)), requests)))
+    changing = [
+        post(
+            "search", spectrum=body, settings={"fragment_tol": f"{15 + n / 4e3}ppm", "variable": [f"+{16 + n / 1e4}@M"]}
+        )
+        for n, body in enumerate(islice(cycle(bodies), requests))
+    ]
+    yield from crowd(server, "searches, each with other settings", changing)
+    yield from views(server, bodies[0])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("index", type=Path)
+    parser.add_argument("spectra", type=Path)
+    parser.add_argument("--requests", type=int, default=20_000)
+    arguments = parser.parse_args()
+    engine = Engine.open(arguments.index)
+    print("| Measurement | Result |\n| --- | --- |")
+    with serving(arguments.index) as server:
+        for name, result in measure(server, engine, arguments.spectra, arguments.requests):
+            print(f"| {name} | {result} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
