@@ -56,7 +56,7 @@ class Scale(NamedTuple):
         return [round(n * step, 9) for n in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
 
 
-def element(name: str, content: str = "", **attributes: object) -> str:
+def element(name: str, content: str = "", /, **attributes: object) -> str:
     """`content` is markup. Attributes are written with hyphens for underscores."""
     values = {key: f"{value:.1f}" if isinstance(value, float) else plain(value) for key, value in attributes.items()}
     written = "".join(f' {key.replace("_", "-")}="{value}"' for key, value in values.items())

@@ -42,6 +42,12 @@ class Problem(Struct, frozen=True):
             error = error.within("settings")  # The engine names a setting, but not where a request holds it.
         return cls(error.code, error.message.encode(errors="replace").decode(), error.field)
 
+    @classmethod
+    def unexpected(cls, error: Exception) -> "Problem":
+        """A fault of pepdex's own. Its cause goes to the log, and not to the client."""
+        logging.getLogger("pepdex").error("An unexpected failure.", exc_info=error)
+        return cls("internal_error", "pepdex failed. The server's log has the cause.")
+
 
 class Failure(Struct, frozen=True):
     """The body of every reply with a status of 400 or above."""
@@ -57,8 +63,7 @@ def error_reply(error: Exception) -> Response:
         code = "too_large" if status == 413 else error.name.lower().replace(" ", "_")
         problem = Problem(code, error.description or error.name)
     else:
-        logging.getLogger("pepdex").error("A request failed.", exc_info=error)
-        problem, status = Problem("internal_error", "pepdex failed. The server's log has the cause."), 500
+        problem, status = Problem.unexpected(error), 500
     reply = json_reply(Failure(problem), status)
     if status == 401:
         reply.headers["WWW-Authenticate"] = 'Bearer realm="pepdex"'

@@ -5,8 +5,8 @@ import os
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from ..core.errors import PepdexError, quoted, suggestion
 from ..indexer.index import Index
@@ -18,7 +18,8 @@ PathName = str | os.PathLike[str]
 RETRY_SECONDS = 5.0
 
 
-class Opened(NamedTuple):
+@dataclass(frozen=True)
+class Opened:
     index: Index
     engine: Engine
 

@@ -37,7 +37,7 @@ def describe(routes: Sequence[Route]) -> Schema:
 
 
 def _operation(route: Route, schemas: dict[Any, Schema]) -> Schema:
-    operation = {
+    operation: Schema = {
         "operationId": route.name,
         "tags": [route.group],
         "summary": inspect.getdoc(route.function),

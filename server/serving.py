@@ -83,7 +83,7 @@ class _OneProcess(MPServer):
         self._sso = self._listener
         self._ssp = None
         if os.name != "nt":  # There the worker wraps `_sso` itself.
-            self._shd = SocketHolder(os.dup(self._listener.fileno()), False, BACKLOG)
+            self._shd = SocketHolder(os.dup(self._listener.fileno()), False, BACKLOG)  # type: ignore[call-arg, assignment]
         self._spawn_worker(0, spawn_target, target_loader).inner.run()
 
 

@@ -102,9 +102,10 @@ class Queue:
         while job := self._next():
             try:
                 outcome = self._run(job)
-            except (PepdexError, OSError) as error:
-                known = isinstance(error, PepdexError)
-                outcome = {"state": "failed", "error": Problem(error.code if known else "internal_error", str(error))}
+            except PepdexError as error:
+                outcome = {"state": "failed", "error": Problem.of(error)}
+            except Exception as error:  # The jobs behind this one must still run.
+                outcome = {"state": "failed", "error": Problem.unexpected(error)}
             with self._changed:
                 self._running.clear()
                 if outcome and self._is_running(job.id):
