@@ -3,8 +3,8 @@
     python scripts/entrapment.py --shared ../shared --work /tmp/entrapment
 
 A second pass searches only the proteins found, which leaves out nearly all added ones. So entrapment is measured in two
-ways: `added` as proteins of their own, and `fused` as a tail behind a boundary on every human protein, which follows its
-protein into the second pass.
+ways: `added` as proteins of their own, and `fused` as a tail behind a boundary on every human protein, which follows
+its protein into the second pass.
 
 A false match falls on the entrapment about as often as a decoy falls on the entrapment's decoys. The estimated error
 rate is the share of accepted matches on the entrapment, divided by that chance.
@@ -62,7 +62,7 @@ def poisson_interval(count: int) -> tuple[float, float]:
 
 
 def measure(folder: Path, own_lengths: dict[str, int]) -> Iterator[str]:
-    """A row's cells for each level. A peptide that the sample's proteins hold too is listed under one of those first."""
+    """The cells of a row for each level. A match counts for the first protein that holds it."""
     query = "SELECT decoy, q_value, accessions[1], start FROM psms WHERE rank = 1"
     matches = [
         (decoy, q_value, start > own_lengths.get(protein.removeprefix(DECOY_PREFIX), 0))

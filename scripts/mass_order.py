@@ -11,7 +11,6 @@ import time
 from dataclasses import replace
 
 import numpy as np
-
 from pepdex.core import Settings, read_spectra
 from pepdex.core.masses import ISOTOPE_STEP
 from pepdex.core.spectrum import SpectrumBlock

@@ -38,6 +38,6 @@ def resume(folder: Path, name: str, search: Callable[[], Searched]) -> tuple[Sea
     except (OSError, ValueError, msgspec.DecodeError):
         searched = search()
     psms = searched.psms.replace_schema_metadata({"facts": msgspec.json.encode(searched.facts)})
-    with replacing(path) as partial, partial.open("wb") as stream, pa.ipc.new_file(stream, psms.schema) as writer:
+    with replacing(path) as partial, partial.open("wb") as sink, pa.ipc.new_file(sink, psms.schema) as writer:
         writer.write_table(psms)
     return searched, False

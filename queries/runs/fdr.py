@@ -24,7 +24,7 @@ def error_rates(scores: Floats, decoy: Flags, groups: NDArray[Any] | None = None
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)
         _, level = np.unique(-scores[rows], return_inverse=True)
-        decoys = np.bincount(level, decoy[rows])
+        decoys = np.bincount(level, decoy[rows]).astype(float)
         targets = np.bincount(level) - decoys
         decoys[0] += 1
         q_values[rows] = _q_values(decoys, targets)[level]

@@ -18,10 +18,11 @@ from .fdr import Flags
 
 FOLDS = 5
 LEAST_DECOYS, LEAST_SURPLUS = 30, 50  # Distinct decoy peptides, and how many more targets there must be.
-MOST_EXAMPLES = 20_000
+MOST_EXAMPLES = 12_000
 PENALTY = 10.0  # The precision of the prior on the weight of a feature of unit variance.
 SCORE_PENALTY = 0.05
 MOST_STEPS = 30
+BLOCK_ROWS = 256
 LOG10 = np.log(10.0)
 
 
@@ -76,13 +77,13 @@ def _fit(design: Floats, decoy: Flags, weights: Floats, prior: Floats, penalties
     """Fisher scoring, with each step halved until it gains."""
 
     def objective(weights: Floats) -> float:
-        return _log_likelihood(design @ weights, decoy) - 0.5 * float(penalties @ (weights - prior) ** 2)
+        return _log_likelihood(_log_odds(design, weights), decoy) - 0.5 * float(penalties @ (weights - prior) ** 2)
 
     reached = objective(weights)
     for _ in range(MOST_STEPS):
-        odds = _odds(design @ weights)
-        gradient = design.T @ (odds / (2 + odds) * np.where(decoy, -1.0, 1 / (1 + odds)))
-        information = design.T @ (design * ((odds / (2 + odds)) ** 2 / (1 + odds))[:, None])
+        odds = _odds(_log_odds(design, weights))
+        gradient = np.einsum("ij,i->j", design, odds / (2 + odds) * np.where(decoy, -1.0, 1 / (1 + odds)))
+        information = _gram(design * (odds / (2 + odds) / np.sqrt(1 + odds))[:, None])
         step = np.linalg.solve(information + np.diag(penalties), gradient - penalties * (weights - prior))
         while (gained := objective(weights + step) - reached) < 0 and np.abs(step).max() > 1e-6:
             step /= 2
@@ -90,7 +91,17 @@ def _fit(design: Floats, decoy: Flags, weights: Floats, prior: Floats, penalties
         if gained < 0.01:
             break
     freedom = np.trace(np.linalg.solve(information + np.diag(penalties), information))
-    return _Fit(weights, _log_likelihood(design @ weights, decoy) - float(freedom))
+    return _Fit(weights, _log_likelihood(_log_odds(design, weights), decoy) - float(freedom))
+
+
+def _log_odds(design: Floats, weights: Floats) -> Floats:
+    return np.einsum("ij,j->i", design, weights)
+
+
+def _gram(matrix: Floats) -> Floats:
+    """`matrix.T @ matrix`, in blocks too small for BLAS to start threads, which stall on a busy machine."""
+    blocks = np.split(matrix, range(BLOCK_ROWS, len(matrix), BLOCK_ROWS))
+    return np.sum([block.T @ block for block in blocks], axis=0)
 
 
 def _odds(log_odds: Floats) -> Floats:

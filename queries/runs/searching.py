@@ -52,7 +52,7 @@ class Pass:
 
         for found in self.workers.search(self.searcher, self.settings, pieces()):
             matches.append(found)
-            searched += np.count_nonzero(column(found, "rank") == 1)
+            searched += int(np.count_nonzero(column(found, "rank") == 1))
             advance(file.position / max(file.size, file.position, 1) * searched / read)
         tally = file.tally
         file.require_searchable(tally)

@@ -6,6 +6,7 @@ the second pass is still as likely to be a decoy as a target, and the decoys sti
 
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 
@@ -35,11 +36,8 @@ def index_of(proteins: list[int], index: Index, folder: Path) -> Index:
         for number in proteins:
             start, end = index.protein_starts[number : number + 2]
             stream.write(f">{index.accessions[number]}\n{decode(index.text[start : end - 1])}\n")
-    built = index.manifest.parameters
-    lengths = {"min_length": built.min_length, "max_length": built.max_length}
-    output = folder / "found.pepdex"
-    build_index(fasta, output, enzyme=built.enzyme, missed_cleavages=built.missed_cleavages, force=True, **lengths)
-    return Index(output)
+    parameters = msgspec.structs.asdict(index.manifest.parameters) | {"shards": 1}
+    return Index(build_index(fasta, folder / "found.pepdex", force=True, **parameters))
 
 
 def left_over(first: pa.Table, spectra: int) -> Ints:

@@ -47,7 +47,8 @@ def write(results: Results, path: Path) -> None:
 
 
 def _sequences(results: Results, names: _Identifiers) -> Iterator[str]:
-    peptides, evidence = [], []
+    peptides: list[str] = []
+    evidence: list[str] = []
     for match in rows(results.psms.select(SEQUENCE_COLUMNS)):
         if match["peptide"] not in names.peptides:
             names.peptides[match["peptide"]] = f"peptide_{len(peptides)}"

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..confidence import accepted
+from ..fdr import CONVINCING_EVALUE
 from ..folder import Results
 from ..rows import column, modifications_of
 from .charts import histogram, line_chart
@@ -25,7 +26,7 @@ h2 { font-size: 1.1rem; margin: 2rem 0 .5rem }
 .charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)); gap: 0 2rem }
 section { overflow-x: auto } table { border-collapse: collapse }
 th, td { padding: .2rem 1rem .2rem 0; border-bottom: 1px solid var(--rule); text-align: left; vertical-align: top }
-td { max-width: 26rem; overflow-wrap: break-word } .number { text-align: right; font-variant-numeric: tabular-nums }
+td { max-width: 20rem; overflow-wrap: break-word } .number { text-align: right; font-variant-numeric: tabular-nums }
 svg text { font-size: 12px; fill: currentColor } path { fill: none }
 .grid { stroke: var(--rule) } .mark { stroke: gray; stroke-dasharray: 4 3 } .curve { stroke-width: 2 }
 .c0 { stroke: #2a7fc9 } .c1 { stroke: #e0731d } .c2 { stroke: #1a9e77 }
@@ -58,7 +59,7 @@ def write(results: Results, path: Path) -> None:
         "Declared modifications of accepted matches": _modifications(passed),
     }
     tables = {
-        "Undeclared shifts": _top_rows(results.shifts, SHIFT_COLUMNS, "shifts.tsv"),
+        "Undeclared shifts": _shift_note(results) + _top_rows(results.shifts, SHIFT_COLUMNS, "shifts.tsv"),
         "Protein groups": _top_rows(proteins, PROTEIN_COLUMNS, "proteins.tsv"),
         "Files": _table(FILE_COLUMNS, summary["files"]),
         "Settings": _settings(summary),
@@ -106,6 +107,13 @@ def _modifications(passed: pa.Table) -> str:
             counts.append({"name": name, "kind": kind, "psms": len(np.unique(owners)), "sites": len(owners)})
     counts.sort(key=lambda row: -row["psms"])
     return _table({"name": "Modification", "kind": "Kind", "psms": "Matches", "sites": "Sites"}, counts)
+
+
+def _shift_note(results: Results) -> str:
+    if results.summary["counts"]["shifted_psms"] or not len(results.shifts):
+        return ""
+    shown = f"Shown are those with an E-value of at most {CONVINCING_EVALUE:g}."
+    return f"<p>Shifted matches have an FDR of their own, and none passes it. {shown}</p>"
 
 
 def _settings(summary: Mapping[str, Any]) -> str:
