@@ -15,7 +15,7 @@ from ...core.spectrum import SpectrumBlock
 from ..searcher import Searcher
 from .pieces import Piece
 from .rows import column, match_rows, spectrum_rows, with_columns
-from .workers import Workers
+from .workers import READ_AHEAD, Workers
 
 
 class FileFacts(msgspec.Struct):
@@ -52,7 +52,7 @@ class Pass:
 
         for found in self.workers.search(self.searcher, self.settings, pieces()):
             matches.append(found)
-            searched += np.count_nonzero(column(found, "rank") == 1)
+            searched += int(np.count_nonzero(column(found, "rank") == 1))
             advance(file.position / max(file.size, file.position, 1) * searched / read)
         tally = file.tally
         file.require_searchable(tally)
@@ -61,7 +61,7 @@ class Pass:
 
     def _read(self, file: SpectrumFile, only: Ints | None) -> Iterator[Piece]:
         file.tally = Tally()
-        for block, tally in self.workers.run(file.chunks()):
+        for block, tally in self.workers.run(file.chunks(), READ_AHEAD):
             piece = Piece(block, file.tally.searchable + np.arange(len(block)))
             file.tally += tally
             yield piece if only is None else piece.take(np.flatnonzero(np.isin(piece.numbers, only)))
