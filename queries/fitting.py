@@ -21,6 +21,7 @@ from .searcher import scratch
 SHUFFLES = 4
 PEAK_STIFFNESS, SEQUENCE_STIFFNESS = 4.0, 15.0  # How firmly a weight is held to its starting value.
 NEWTON_STEPS, GRADIENT_STEPS = 7, 30
+CAUTION = 0.3  # The far tail is heavier than the fitted line, so E-values are raised by this much, in ln E.
 TAIL = 0.3  # The share of chance matches that a calibration is fitted to.
 
 
@@ -114,5 +115,5 @@ def fit_calibration(surprises: Floats, penalties: Floats, least_slope: float) ->
     for slope in np.arange(least_slope, 1.5, 0.01):
         gaps = expected - np.sort(slope * surprises - penalties)[::-1][: len(expected)]
         intercept = float(np.median(gaps))
-        fits.append((float(np.abs(gaps - intercept).mean()), round(float(slope), 2), round(intercept, 3)))
+        fits.append((float(np.abs(gaps - intercept).mean()), round(float(slope), 2), round(intercept - CAUTION, 3)))
     return Calibration(*min(fits)[1:]) if len(expected) and math.isfinite(min(fits)[0]) else Calibration()

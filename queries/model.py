@@ -61,8 +61,10 @@ def choose_model(name: str | None, fragment_tolerance: Tolerance, activation: Ac
     """A bundled model's name, or the path of a model's file."""
     if name is not None:
         return name
-    if activation in ("etd", "ethcd"):
-        return activation
+    if activation == "ethcd" and is_high_resolution(fragment_tolerance):
+        return "ethcd"
+    if activation in ("etd", "ethcd"):  # An ion trap's supplemental activation adds few b ions.
+        return "etd"
     return "hcd" if is_high_resolution(fragment_tolerance) else "cid"
 
 

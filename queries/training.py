@@ -31,7 +31,7 @@ FEWEST_EXAMPLES = 30
 TRAINING_FDR = 0.02
 # The default scorer's p-values have a slope of 1 in theory. Decoys that resemble a spectrum's own peptide flatten the
 # fitted one, though in a real search they lose to that peptide, so it is not followed all the way down.
-LEAST_SLOPES = {"inspect": 0.7, "maspic": 0.1}
+LEAST_SLOPES = {"inspect": 0.6, "maspic": 0.1}
 
 
 class Run(NamedTuple):

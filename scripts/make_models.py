@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from benchmark_cases import Workspace, workspace_arguments
+from benchmarks.workspace import Workspace, workspace_arguments
 
 from pepdex.core import Spectrum
 from pepdex.queries.fitting import Example

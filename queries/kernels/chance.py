@@ -20,6 +20,7 @@ TILT_STEP = 0.2
 # Past the table's end, masses fold back by whole nominal daltons, which keeps their place in the mass-defect pattern.
 FOLD = 256 * 1.000495
 CROWDED_GAP = 400.0  # From here on residues spell so many masses that a wider tolerance catches more of them.
+LIKENESS = 0.15  # Of two scores that are equally rare, the one more like a right peptide's says more.
 ANYWHERE, AT_END = 0, 1
 # exp(tilt * gain) - 1 for each level of gain.
 _EXCESS = np.expm1(np.outer((np.arange(GAIN_LEVELS) + 0.5) / TABLE_STEPS, np.arange(1, TILTS + 1) * TILT_STEP))
@@ -89,8 +90,7 @@ def surprise(work: Work, facts: Facts) -> float:
     if 0 < best < TILTS:  # The top of the parabola through the best tilt and its neighbours.
         before, after = _exponent(work, score, best - 1), _exponent(work, score, best + 1)
         exponent += (after - before) ** 2 / (8.0 * (2.0 * exponent - before - after) + 1e-12)
-    # The last term only orders the scores that are no better than chance.
-    return exponent + 0.5 * math.log1p(4.0 * math.pi * exponent) + 0.001 * score
+    return exponent + 0.5 * math.log1p(4.0 * math.pi * exponent) + LIKENESS * score
 
 
 @kernel

@@ -56,8 +56,8 @@ def _walk(work: Work, position: int, side: int) -> tuple[int, int]:
 def _find_ends(plan: Plan, work: Work, text: Ints, position: int, side: int, tolerance: float, shifts: int) -> int:
     """List where the peptide could end on one side. Returns how many of `shifts` are left at best, or -1 for no end."""
     outside, direction = _walk(work, position, side)
-    most = plan.decorations[plan.decoration_count - 1].mass + tolerance + (plan.blind_high if shifts else 0.0)
-    least = plan.decorations[0].mass - tolerance + (plan.blind_low if shifts else 0.0)
+    most = plan.decorations[plan.decoration_count - 1].mass + tolerance + max(plan.blind_high, 0.0) * (shifts > 0)
+    least = plan.decorations[0].mass - tolerance + min(plan.blind_low, 0.0) * (shifts > 0)
     left, length, residues, count, spare = work.flank_masses[side], 0, 0, 0, -1
     while left >= least:
         residue, cut = text[np.uint64(outside)], outside + (side == N_SIDE)

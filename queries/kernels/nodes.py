@@ -83,6 +83,8 @@ def correct_parent_mass(plan: Plan, work: Work) -> None:
             mass = prefix.mass + suffix.mass
             if abs(work.observed - mass) > work.window + 5.0 or suffix.side != C_SIDE or suffix.peak == prefix.peak:
                 continue
+            if work.peaks[prefix.peak].is_isotope or work.peaks[suffix.peak].is_isotope:
+                continue
             for isotope in range(plan.isotope_count):
                 gap = abs(work.observed - plan.isotopes[isotope] * ISOTOPE_STEP - mass)
                 if gap <= work.window and votes < len(work.vote_masses):

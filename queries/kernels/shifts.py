@@ -9,7 +9,7 @@ from .priors import FREE_END_COST, TEMPER, accuracy_cost
 
 SMALLEST_SHIFT = 0.5  # Anything smaller is a mass error.
 LIKELY_SHIFT_COST = 7.0  # What quick scores charge where `likely_residues` allows; the catalogue has the real costs.
-ISOTOPE_SHIFT_COST = 4.5
+ISOTOPE_SHIFT_COST = 3.5
 PROPOSALS = 3
 LIKELY_SUPPORT = 4.0  # What a proposal gains from each part that is common or a substitution.
 

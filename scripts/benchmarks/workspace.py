@@ -16,7 +16,7 @@ from pepdex.indexer.index import Index
 from pepdex.queries.searcher import Searcher
 from pepdex.queries.training import Run
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 MORE_CASES: dict[str, dict[str, Any]] = {
     "etd": {"spectra": "etd_yeast", "proteomes": ["yeast"], "precursor_tol": "3Da", "fragment_tol": "0.5Da"},
     "phospho": {"spectra": "phospho_human", "proteomes": ["human"], "variable": ["Oxidation@M", "Phospho@STY"]},

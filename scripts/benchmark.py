@@ -1,0 +1,42 @@
+"""Measure pepdex beside Sage and Comet in one run, and print the tables of docs/benchmarks.md.
+
+Run nothing else meanwhile. Sage comes from the `sagepy` package, in a Python of its own (`--sage-python`), and Comet is
+the program `comet-ms`. Every pepdex figure comes from models that saw neither the case's spectra nor its peptides.
+"""
+
+import argparse
+import platform
+import sys
+from pathlib import Path
+
+from benchmarks import cases, methods, speed
+from benchmarks.bench import Bench
+from benchmarks.workspace import Workspace, workspace_arguments
+
+SECTIONS = {
+    "cases": cases.report,
+    "speed": speed.report,
+    "runs": speed.report_runs,
+    "scale": speed.report_scale,
+    "methods": methods.report,
+}
+
+
+def main() -> None:
+    parser = workspace_arguments(argparse.ArgumentParser(description=__doc__))
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument("--cases", help="the cases of the section `cases`, joined by commas (default: all)")
+    parser.add_argument("--sage-python", type=Path, default=Path(sys.executable), help="a Python that has sagepy")
+    parser.add_argument("--peer-seconds", type=float, default=300, help="after this long a peer is stopped")
+    args = parser.parse_args()
+    if strangers := set(args.sections) - SECTIONS.keys():
+        parser.error(f"there is no section {min(strangers)!r}")
+    workspace = Workspace(args.shared, args.work)
+    bench = Bench(workspace, args.sage_python, args.peer_seconds, args.cases.split(",") if args.cases else None)
+    print(f"{platform.platform()}, Python {platform.python_version()}\n", flush=True)
+    for name in args.sections or SECTIONS:
+        SECTIONS[name](bench)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""One run of the benchmark: its held-out models, its child processes and its tables."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pepdex.core import Settings
+from pepdex.core.tolerance import parse_tolerance
+from pepdex.queries.model import choose_model
+
+from .workspace import ROOT, Workspace
+
+SCRIPTS = ROOT / "scripts"
+
+
+class Bench:
+    def __init__(self, workspace: Workspace, sage_python: Path, peer_seconds: float, cases: list[str] | None) -> None:
+        self.workspace, self.cases = workspace, cases
+        self._sage_python, self._peer_seconds = sage_python, peer_seconds
+        self.peer = cache(self._peer)
+
+    def settings(self, case: str, **changes: Any) -> Settings:
+        """A case's settings, with a model that was fitted without its source."""
+        workspace, source = self.workspace, self.workspace.source(case)
+        folder = workspace.folder / "models" / source
+        if not folder.exists():
+            places = ["--shared", workspace.shared, "--work", workspace.folder, "--out", folder]
+            run([sys.executable, SCRIPTS / "make_models.py", *places, "--without", source])
+        tolerance = parse_tolerance(workspace.settings(case).fragment_tol)
+        model = choose_model(None, tolerance, "etd" if source == "etd" else None)
+        return workspace.settings(case, model=str(folder / f"{model}.json"), **changes)
+
+    def _peer(self, name: str, case: str, spectra: Path | None = None, threads: int = 1) -> dict[str, Any]:
+        """A peer's measurements and grades, or under `failed` why it has none."""
+        python = self._sage_python if name == "sage" else sys.executable
+        out = self.workspace.folder / f"{case}.{name}.tsv"
+        command = [python, SCRIPTS / "peers" / f"{name}.py", case, "--shared", self.workspace.shared, "--out", out]
+        command += ["--threads", threads, *(["--spectra", spectra] if spectra else [])]
+        command += ["--timeout", self._peer_seconds] if name == "comet" else []
+        try:
+            measured = json.loads(run(command, timeout=2 * self._peer_seconds).splitlines()[-1])
+        except subprocess.TimeoutExpired:
+            return {"failed": "stopped"}
+        except subprocess.CalledProcessError as error:
+            return {"failed": "out of memory" if "alloc" in error.stderr else error.stderr.strip().split("\n")[-1]}
+        return measured if spectra else measured | self.workspace.grade(case, out)
+
+
+def run(command: Sequence[object], **options: Any) -> str:
+    return subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True, **options).stdout
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"### {title}\n")
+    for row in (header, ["---"] * len(header)):
+        print("|", " | ".join(row), "|")
+    for row in rows:
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+    print()

@@ -1,0 +1,132 @@
+"""Times that are no case's own: building, starting, compiling, HTTP, whole runs and large databases."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from http.client import HTTPConnection
+from itertools import cycle, islice
+from pathlib import Path
+from time import perf_counter
+
+import msgspec
+
+from pepdex.core import Settings
+from pepdex.queries import Engine
+
+from .bench import Bench, table
+from .cases import alone
+from .large_files import write_large_fasta, write_large_run
+
+PEPDEX = (sys.executable, "-m", "pepdex.cli")
+SERVE = "import sys, pepdex.server.serving as s; s.serve(sys.argv[1], port=0, ready=lambda url: print(url, flush=True))"
+COMPILE = """import sys, pepdex.core as c, pepdex.queries as q
+engine, spectrum = q.Engine.open(sys.argv[1]), next(c.read_spectra(sys.argv[2]))
+engine.search(spectrum), engine.tags(spectrum), engine.annotate(spectrum, "PEPTIDE"), engine.find_peptide("PEPTIDE")"""
+REQUESTS, RUN_SPECTRA, REPEATS = 3000, 50_000, 3
+HEADER = ("", "pepdex", "Sage", "Sage / pepdex")
+
+
+def timed(command: Sequence[object], **environment: str) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of a command."""
+    start = perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(list(map(str, command)), env=os.environ | environment, **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"This command failed: {process.args}")
+    return perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+
+
+def typical(command: Sequence[object], output: Path | None = None) -> float:
+    """The median seconds of a few runs, after one that compiles what it needs."""
+    seconds = []
+    for _ in range(REPEATS + 1):
+        if output:
+            shutil.rmtree(output, ignore_errors=True)
+        seconds.append(timed(command)[0])
+    return statistics.median(seconds[1:])
+
+
+def _row(name: str, ours: float, sage: float, unit: str) -> tuple[str, ...]:
+    return name, f"{ours:.3g} {unit}", f"{sage:.3g} {unit}", f"{sage / ours:.1f}"
+
+
+def report(bench: Bench) -> None:
+    table("Speed on `run`", HEADER, _speed_rows(bench))
+
+
+def _speed_rows(bench: Bench) -> Iterator[tuple[str, ...]]:
+    workspace = bench.workspace
+    index, spectra, scratch = workspace.index("run"), workspace.spectra_file("run"), workspace.folder / "scratch.pepdex"
+    sage, ours = bench.peer("sage", "run"), alone(bench, "run")
+    build = sage["build_seconds"]
+    yield _row("`Engine.search`, one spectrum", ours["ms_per_spectrum"], sage["ms_per_spectrum"], "ms")
+    yield _row("Search stage of a batch", ours["batch_seconds"], sage["batch_seconds"], "s")
+    yield _row("HTTP round trip, median (Sage: in process)", _round_trip(bench), sage["ms_per_spectrum"], "ms")
+    yield _row("Index build", typical([*PEPDEX, "index", *workspace.fasta("run"), "-o", scratch], scratch), build, "s")
+    yield _row("New process to first answer", typical([*PEPDEX, "query", index, spectra, "--scan", 1]), build, "s")
+    engine, spectrum = Engine.open(index), workspace.spectra("run")[0]
+    engine.search(spectrum)
+    for name, settings in (("fixed modifications", Settings(fixed=["TMTpro@K", "TMTpro@N-term"])), ("enzyme", Settings(enzyme="glu-c"))):
+        start = perf_counter()
+        engine.search(spectrum, settings)
+        yield _row(f"First query with new {name}", perf_counter() - start, build, "s")
+    with tempfile.TemporaryDirectory() as cache:
+        seconds, _ = timed([sys.executable, "-c", COMPILE, index, spectra], NUMBA_CACHE_DIR=cache)
+    yield _row("First compilation of every search kernel", seconds, build, "s")
+
+
+def _round_trip(bench: Bench) -> float:
+    bodies = []
+    for each in bench.workspace.spectra("run"):
+        peaks = {"mz": each.mz.tolist(), "intensity": each.intensity.tolist()}
+        spectrum = {"precursor_mz": each.precursor_mz, "charge": each.charge, **peaks}
+        bodies.append(msgspec.json.encode({"spectrum": spectrum, "settings": {"top": 1}}))
+    command = [sys.executable, "-c", SERVE, str(bench.workspace.index("run"))]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+        try:
+            assert server.stdout
+            port, times = int(server.stdout.readline().strip().rstrip("/").rpartition(":")[2]), []
+            with closing(HTTPConnection("127.0.0.1", port)) as connection:
+                for body in islice(cycle(bodies), REQUESTS):
+                    start = perf_counter()
+                    connection.request("POST", "/api/v1/search", body, {"Content-Type": "application/json"})
+                    assert b"matches" in connection.getresponse().read()
+                    times.append(perf_counter() - start)
+        finally:
+            server.terminate()
+    return 1000 * statistics.median(times)
+
+
+def report_runs(bench: Bench) -> None:
+    title = f"The whole command on {RUN_SPECTRA:,} spectra (`run` repeated); Sage reads and searches, without its build"
+    table(title, (*HEADER, "pepdex, one thread", "One / two threads"), _run_rows(bench))
+
+
+def _run_rows(bench: Bench) -> Iterator[tuple[str, ...]]:
+    workspace = bench.workspace
+    output = workspace.folder / "large.results"
+    for suffix in ("mgf", "mzML"):
+        path = write_large_run(workspace.spectra("run"), RUN_SPECTRA, workspace.folder / f"large.{suffix}")
+        command = [*PEPDEX, "search", workspace.index("run"), path, "-o", output, "--threads"]
+        two, one = typical([*command, 2], output), typical([*command, 1], output)
+        sage = bench.peer("sage", "run", path, 2)
+        row = _row(f"{suffix}, two threads", two, sage["read_seconds"] + sage["batch_seconds"], "s")
+        yield *row, f"{one:.3g} s", f"{one / two:.2f}"
+
+
+def report_scale(bench: Bench) -> None:
+    workspace = bench.workspace
+    (human,), output = workspace.fasta("labelled"), workspace.folder / "scratch.pepdex"
+    rows = []
+    for name, fasta in (("Human", human), ("Ten times human, simulated", write_large_fasta(human, 10, workspace.folder))):
+        shutil.rmtree(output, ignore_errors=True)
+        seconds, gigabytes = timed([*PEPDEX, "index", fasta, "-o", output, "--memory", "4GB"])
+        rows.append((name, f"{seconds:.1f}", f"{gigabytes:.2f}"))
+    shutil.rmtree(output)
+    table("Building under `--memory 4GB`", ("Proteome", "Seconds", "Peak GB"), rows)
