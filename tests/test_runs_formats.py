@@ -95,16 +95,23 @@ def test_tsv_and_parquet_agree(folder, psms):
 
 
 def test_pyteomics_reads_mzidentml_back(folder, psms, vocabulary):
-    with mzid.MzIdentML(str(folder / "psms.mzid"), cv=vocabulary, use_index=False, build_id_cache=True) as reader:
+    # References are followed here, because pyteomics may scan the whole file for each.
+    with mzid.MzIdentML(str(folder / "psms.mzid"), cv=vocabulary, use_index=False, retrieve_refs=False) as reader:
         found = [(spectrum, item) for spectrum in reader for item in spectrum["SpectrumIdentificationItem"]]
+        by_id = {}
+        for tag in ("DBSequence", "Peptide", "PeptideEvidence"):
+            reader.reset()
+            by_id |= {each["id"]: each for each in reader.iterfind(tag, retrieve_refs=False)}
     for (spectrum, item), row in zip(found, psms, strict=True):
         assert (spectrum["spectrum title"], item["rank"]) == (row["title"], row["rank"])
         # The first file has a spectrum that was skipped, so an index would be wrong.
         assert spectrum["spectrumID"] == (f"index={row['spectrum']}" if row["file_number"] else f"scan={row['scan']}")
-        assert (item["PeptideSequence"], item["PSM-level e-value"]) == (row["sequence"], row["evalue"])
-        proteins = [(each["accession"], each["isDecoy"]) for each in item["PeptideEvidenceRef"]]
+        peptide = by_id[item["peptide_ref"]]
+        assert (peptide["PeptideSequence"], item["PSM-level e-value"]) == (row["sequence"], row["evalue"])
+        evidence = [by_id[each["peptideEvidence_ref"]] for each in item["PeptideEvidenceRef"]]
+        proteins = [(by_id[each["dBSequence_ref"]]["accession"], each["isDecoy"]) for each in evidence]
         assert proteins == [(accession, row["decoy"]) for accession in row["accessions"]]
-        placed = [mod for mod in item.get("Modification", []) if "location" in mod]
+        placed = [mod for mod in peptide.get("Modification", []) if "location" in mod]
         assert written_shifts(row) == shifts_of((mod["location"], mod["monoisotopicMassDelta"]) for mod in placed)
 
 
