@@ -6,8 +6,9 @@ A second pass searches only the proteins found, which leaves out nearly all adde
 ways: `added` as proteins of their own, and `fused` as a tail behind a boundary on every human protein, which follows
 its protein into the second pass.
 
-A false match falls on the entrapment about as often as a decoy falls on the entrapment's decoys. The estimated error
-rate is the share of accepted matches on the entrapment, divided by that chance.
+The estimated error rate is the share of accepted matches that are entrapped, divided by the entrapment's share of the
+index's peptides. For two passes over `added` it is therefore only a lower bound. The decoys of the entrapment that pass
+the same threshold are a check that needs no share: they should be about as many as the entrapped.
 """
 
 import argparse
@@ -20,6 +21,7 @@ from typing import Any
 from pepdex.core import Settings
 from pepdex.core.readers import read_fasta
 from pepdex.indexer import build_index
+from pepdex.indexer.index import connect_index
 from pepdex.indexer.text import DECOY_PREFIX
 from pepdex.queries.runs import connect_results, search_run
 
@@ -61,20 +63,26 @@ def poisson_interval(count: int) -> tuple[float, float]:
     return low, (count + 1) * (1 - 1 / (9 * (count + 1)) + 1.96 / (3 * math.sqrt(count + 1))) ** 3
 
 
-def measure(folder: Path, own_lengths: dict[str, int]) -> Iterator[str]:
+def entrapment_share(index: Path) -> float:
+    query = f"""SELECT avg(trapped::int) FROM (
+        SELECT bool_and(accession LIKE '%{MARK}%') AS trapped
+        FROM peptide_proteins JOIN proteins USING (protein_id) WHERE NOT decoy GROUP BY peptide_id)"""
+    return float(connect_index(index).execute(query).fetchall()[0][0])
+
+
+def measure(folder: Path, own_lengths: dict[str, int], share: float) -> Iterator[str]:
     """The cells of a row for each level. A match counts for the first protein that holds it."""
     query = "SELECT decoy, q_value, accessions[1], start FROM psms WHERE rank = 1"
     matches = [
         (decoy, q_value, start > own_lengths.get(protein.removeprefix(DECOY_PREFIX), 0))
         for decoy, q_value, protein, start in connect_results(folder).execute(query).fetchall()
     ]
-    decoys = [trapped for decoy, _, trapped in matches if decoy]
-    chance = max(sum(decoys), 1) / len(decoys)
     for level in LEVELS:
         accepted = [trapped for decoy, q_value, trapped in matches if not decoy and q_value <= level]
-        count, scale = sum(accepted), 1 / (chance * max(len(accepted), 1))
+        decoys = sum(trapped for decoy, q_value, trapped in matches if decoy and q_value <= level)
+        count, scale = sum(accepted), 1 / (share * max(len(accepted), 1))
         low, high = (min(end * scale, 1.0) for end in poisson_interval(count))
-        yield f"{level:.0%} | {len(accepted)} | {count} | {chance:.2f} | {count * scale:.1%} | {low:.1%} to {high:.1%}"
+        yield f"{level:.0%} | {len(accepted)} | {count} | {decoys} | {count * scale:.1%} | {low:.1%} to {high:.1%}"
 
 
 def main() -> None:
@@ -85,12 +93,14 @@ def main() -> None:
     data, work = arguments.shared / "data", arguments.work
     work.mkdir(parents=True, exist_ok=True)
     own_lengths = build_indexes(data / "proteomes", work)
-    print("| Search | Stated FDR | Accepted | Entrapped | Chance | Estimated error rate | 95% interval |")
+    share = entrapment_share(work / "added.pepdex")
+    print(f"The entrapment holds {share:.1%} of the peptides.\n")
+    print("| Search | Stated FDR | Accepted | Entrapped | Entrapment decoys | Estimated error rate | 95% interval |")
     print("| --- " * 7 + "|")
     for number, (name, (database, options)) in enumerate(SEARCHES.items()):
         folder = work / f"results-{number}"
         search_run(work / f"{database}.pepdex", [data / "spectra/run.mgf.gz"], folder, **options)
-        for cells in measure(folder, own_lengths):
+        for cells in measure(folder, own_lengths, share):
             print(f"| {name} | {cells} |", flush=True)
 
 

@@ -36,7 +36,8 @@ def index_of(proteins: list[int], index: Index, folder: Path) -> Index:
         for number in proteins:
             start, end = index.protein_starts[number : number + 2]
             stream.write(f">{index.accessions[number]}\n{decode(index.text[start : end - 1])}\n")
-    parameters = msgspec.structs.asdict(index.manifest.parameters) | {"shards": 1}
+    parameters = msgspec.structs.asdict(index.manifest.parameters)
+    del parameters["shards"]
     return Index(build_index(fasta, folder / "found.pepdex", force=True, **parameters))
 
 
