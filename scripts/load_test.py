@@ -131,7 +131,8 @@ def crowd(server: Server, name: str, asks: list[Ask]) -> Iterator[Row]:
     memory, began = [], time.perf_counter()
     with ThreadPoolExecutor(CLIENTS) as pool:
         for quarter in range(QUARTERS):
-            shares = [asks[quarter::QUARTERS][client::CLIENTS] for client in range(CLIENTS)]
+            part = asks[quarter * len(asks) // QUARTERS : (quarter + 1) * len(asks) // QUARTERS]
+            shares = [part[client::CLIENTS] for client in range(CLIENTS)]
             for share, digests in zip(shares, pool.map(server.digests, shares), strict=True):
                 answers += zip(share, digests, strict=True)
             memory.append(server.megabytes())

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import socket
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, cast
 
@@ -52,7 +52,8 @@ def serve(
             _warm(app, token)
             app.service.monitor.reset()
             app.service.monitor.log = log
-            listener.listen(BACKLOG)
+            with _listening_on(host, port):
+                listener.listen(BACKLOG)  # Only now, so that an open port means a warm server.
             if ready:
                 ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
             with limited_grace(app.service.queue.close):
@@ -104,19 +105,27 @@ def _hear_out(app: Flask, environ: Environ, start_response: StartResponse) -> It
     return ClosingIterator(reply, discard)
 
 
-def _bind(host: str, port: int) -> socket.socket:
-    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
-    try:
+@contextlib.contextmanager
+def _bind(host: str, port: int) -> Iterator[socket.socket]:
+    with _listening_on(host, port):
+        listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+    with listener:
         if os.name != "nt":
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        listener.bind((host, port))
+        listener.setblocking(False)
+        with _listening_on(host, port):
+            listener.bind((host, port))
+        yield listener
+
+
+@contextlib.contextmanager
+def _listening_on(host: str, port: int) -> Iterator[None]:
+    try:
+        yield
     except (OSError, OverflowError, TypeError) as error:
-        listener.close()
         reason = getattr(error, "strerror", None) or error
         raise PepdexError("cannot_listen", f"Cannot listen on {quoted(host)}, port {port}: {reason}.", "port") from None
-    listener.setblocking(False)
-    return listener
 
 
 def _warm(app: Flask, token: str | None) -> None:

@@ -91,6 +91,11 @@ def test_modifications_are_completed_by_keyboard_and_mistakes_are_pointed_out(pa
     expect(page.locator("#variable")).to_have_attribute("aria-invalid", "true")
 
 
+def test_a_changed_setting_is_not_hidden(page):
+    click(page, "substitution")
+    expect(page.locator("#settings summary")).to_have_text("More settings (1 changed)")
+
+
 def test_bare_peaks_ask_for_their_precursor(page):
     spectrum = sample().spectra[1]
     peaks = "\n".join(f"{mz}\t{height}" for mz, height in zip(spectrum.mz, spectrum.intensity, strict=True))
@@ -106,7 +111,7 @@ def test_bare_peaks_ask_for_their_precursor(page):
 def test_a_dropped_file_is_stepped_through_and_its_text_stays_text(page):
     script = "text => { const t = new DataTransfer(); t.items.add(new File([text], 'run.mgf')); return t; }"
     dropped = page.evaluate_handle(script, sample().run.read_text())
-    page.locator("#identify-input .source").dispatch_event("drop", {"dataTransfer": dropped})
+    page.locator("main").dispatch_event("drop", {"dataTransfer": dropped})
     expect(verdict(page)).to_contain_text(MARKED_PEPTIDE)
     expect(page.locator("#identify-output svg")).to_contain_text(MARKUP)
     expect(page.locator("#identify-output .details")).to_contain_text(MARKUP)

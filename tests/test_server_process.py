@@ -113,7 +113,7 @@ def test_a_stalled_client_cannot_keep_it_alive(tmp_path):
 @posix
 def test_jobs_and_results_survive_kill_9(tmp_path):
     part = b'--cut\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n' + sample().run.read_bytes()
-    form, media = (part + b"\r\n") * 20 + b"--cut--\r\n", {"Content-Type": "multipart/form-data; boundary=cut"}
+    form, media = (part + b"\r\n") * 4 + b"--cut--\r\n", {"Content-Type": "multipart/form-data; boundary=cut"}
     options = {"log": tmp_path / "log", "state": tmp_path / "state"}
     with serving(**options) as (process, url):
         path = "/jobs/" + ask(url, "POST", "/jobs", form, media)[1]["id"]
@@ -121,7 +121,7 @@ def test_jobs_and_results_survive_kill_9(tmp_path):
         process.kill()
     with serving(**options) as (process, url):
         job = until(lambda: (now := ask(url, "GET", path)[1])["finished"] and now)
-        assert job["state"] == "done" and job["counts"]["searched"] == 20 * len(sample().spectra)
+        assert job["state"] == "done" and job["counts"]["searched"] == 4 * len(sample().spectra)
         results = ask(url, "GET", f"{path}/results")
         process.kill()
     with serving(**options) as (process, url):

@@ -40,6 +40,11 @@ export class Compare {
     fill(byId("compare-output"), this.message, this.answer);
   }
 
+  take(files) {
+    const sources = files.length === 1 && this.sources[0].spectrum ? this.sources.slice(1) : this.sources;
+    sources.forEach((source, place) => files[place] && source.open(files[place]));
+  }
+
   async #compare(signal) {
     for (const choice of this.borrow) choice.hidden = !this.current();
     const [first, second] = this.sources.map((source) => source.spectrum);

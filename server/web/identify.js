@@ -52,6 +52,10 @@ export class Identify {
     this.source.show(spectrum);
   }
 
+  take([file]) {
+    this.source.open(file);
+  }
+
   async #search(signal) {
     const { spectrum } = this.source;
     if (!spectrum)

@@ -49,12 +49,14 @@ async function start() {
   addEventListener("hashchange", showView);
   settings.addEventListener("change", () => views[current()].refresh());
   settings.addEventListener("index", () => showIndex());
+  addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+  addEventListener("drop", (event) => {
+    if (event.defaultPrevented || !event.dataTransfer.files.length) return;
+    event.preventDefault(); // A file that missed its drop zone is still meant for the view.
+    views[current()].take([...event.dataTransfer.files]);
+  });
   showView();
   showIndex();
 }
 
-// A file that misses its drop zone would otherwise replace the page.
-for (const type of ["dragover", "drop"]) {
-  addEventListener(type, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
-}
 start().catch((error) => fill(byId("failure"), problem(error)));

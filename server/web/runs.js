@@ -66,7 +66,7 @@ export class Runs {
   #form(root) {
     this.names = h("p", "Drop MGF, mzML, mzXML or MS2 files here.");
     const zone = h("div.dropzone", this.names);
-    zone.append(...filePicker("Choose files…", zone, (files) => this.#pick(files), true));
+    zone.append(...filePicker("Choose files…", zone, (files) => this.take(files), true));
     this.fdr = select(RATES);
     this.start = button("Search the run", () => this.#submit(), { class: "primary", disabled: true });
     this.sending = h("div");
@@ -79,7 +79,7 @@ export class Runs {
     );
   }
 
-  #pick(files) {
+  take(files) {
     this.#files = files;
     this.names.textContent = files.map(({ name }) => name).join(", ");
     this.start.disabled = false;

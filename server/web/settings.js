@@ -136,5 +136,7 @@ export class SettingsForm extends EventTarget {
     const fits = (preset) => Object.entries(preset).every(([name, value]) => this.controls[name].value === value);
     this.preset.value = Object.keys(PRESETS).find((name) => fits(PRESETS[name])) ?? CUSTOM;
     for (const name of NEED_BLIND) this.controls[name].disabled = this.controls.blind.value === "0";
+    const folded = Object.keys(this.values).filter((name) => this.more.querySelector(`[name=${name}]`));
+    this.more.firstChild.textContent = `More settings${folded.length ? ` (${folded.length} changed)` : ""}`;
   }
 }
