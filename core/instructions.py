@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 
 from .jit import Ints
 
-STROKE = 16  # The bytes that `add_to_bytes` and `clear_bytes` reach.
+STROKE = 16  # The bytes that `add_to_bytes` and `fill_bytes` reach.
 _BYTE, _INT32 = ir.IntType(8), ir.IntType(32)
 _BYTES = ir.VectorType(_BYTE, STROKE)
 
@@ -54,11 +54,12 @@ def _add_to_bytes(typing_context: Any, array: Any, index: Any, count: Any, value
 
 
 @intrinsic
-def _clear_bytes(typing_context: Any, array: Any, index: Any) -> Any:
+def _fill_bytes(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(_BYTES(None), _address(context, builder, signature, arguments, _BYTES), align=1)
+        address = _address(context, builder, signature, arguments, _BYTES)
+        builder.store(_repeated(builder, arguments[2]), address, align=1)
 
-    return numba.void(array, index), generate
+    return numba.void(array, index, numba.int64), generate
 
 
 @intrinsic
@@ -73,7 +74,7 @@ def _copy_record(typing_context: Any, target: Any, source: Any) -> Any:
 prefetch = cast(Callable[[Ints, Any], None], _prefetch)
 # `add_to_bytes(array, index, count, value)` adds to up to `STROKE` bytes at once. Sums stop at 255.
 add_to_bytes = cast(Callable[[Ints, int, int, int], None], _add_to_bytes)
-# `clear_bytes(array, index)` zeroes `STROKE` bytes.
-clear_bytes = cast(Callable[[Ints, int], None], _clear_bytes)
+# `fill_bytes(array, index, value)` sets `STROKE` bytes.
+fill_bytes = cast(Callable[[Ints, int, int], None], _fill_bytes)
 # `copy_record(target, source)`. numba's own assignment moves a record byte by byte: slow to compile, and to run.
 copy_record = cast(Callable[[Any, Any], None], _copy_record)

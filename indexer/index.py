@@ -5,6 +5,7 @@ import os
 import threading
 from functools import cached_property, lru_cache
 from pathlib import Path
+from string import ascii_uppercase
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -32,6 +33,7 @@ STORED_SHIFTS = {"C": 57.021464}
 _MAPPING: dict[str, Any] = {"access": mmap.ACCESS_READ}
 if hasattr(mmap, "MAP_POPULATE"):
     _MAPPING = {"prot": mmap.PROT_READ, "flags": mmap.MAP_SHARED | mmap.MAP_POPULATE}
+_CONTEXT_LETTERS = f"-{ascii_uppercase}".encode().ljust(256)
 CACHED_VIEWS = 3
 MAX_VIEW_PEPTIDES = 20_000_000
 
@@ -46,16 +48,21 @@ class Index:
         self.tag_offsets, self.tag_positions = self._map("tag_offsets"), self._map("tag_positions")
         self.accessions = self._map("accessions").tobytes().decode().split("\n")
         self._description_bytes = self._map("descriptions")
+        self._text_bytes = self.text.data
         self.first_decoy = int(self.protein_starts[self.manifest.counts.proteins])
         built = self.manifest.parameters
         self.digestion = Digestion(
             parse_enzyme(built.enzyme), built.missed_cleavages, built.min_length, built.max_length
         )
         masses, *others = map(self._map, View._fields[:-1])
-        self._stored_view = View._make([masses, *others, directory_of(masses)])
+        self.stored_view = View._make([masses, *others, directory_of(masses)])
         self._stored_units = tuple(residue_units(STORED_SHIFTS).tolist())
         self._view_lock = threading.Lock()
         self._made_view = lru_cache(CACHED_VIEWS)(self._make_view)
+
+    def context(self, start: int, length: int) -> str:
+        """A stretch of the text between its two neighbours, of which `-` is a protein's end."""
+        return self._text_bytes[start - 1 : start + length + 1].tobytes().translate(_CONTEXT_LETTERS).decode()
 
     def description(self, protein: int) -> str:
         return self._descriptions[protein % self.manifest.counts.proteins]
@@ -67,12 +74,12 @@ class Index:
     def view(self, digestion: Digestion, units: tuple[int, ...]) -> View:
         """The peptides of this digestion, sorted by their mass with these `residue_units`."""
         if (digestion, units) == (self.digestion, self._stored_units):
-            return self._stored_view
+            return self.stored_view
         with self._view_lock:  # Two threads that ask at once would each pay the memory.
             return self._made_view(digestion, units)
 
     def _make_view(self, digestion: Digestion, units: tuple[int, ...]) -> View:
-        most = max(MAX_VIEW_PEPTIDES, 2 * len(self._stored_view.masses))
+        most = max(MAX_VIEW_PEPTIDES, 2 * len(self.stored_view.masses))
         return whole_view(self.text, self.first_decoy, digestion, np.array(units), most)
 
     def _map(self, name: str) -> Ints:

@@ -26,7 +26,7 @@ def find_peptide(index: Index, peptide: str, decoys: bool) -> list[Occurrence]:
     found = []
     for position in sorted(positions[:count].tolist()):
         protein = int(np.searchsorted(index.protein_starts, position, side="right")) - 1
-        context = decode(index.text[position - 1 : position + len(sequence) + 1]).replace("*", "-")
+        context = index.context(position, len(sequence))
         start = position - int(index.protein_starts[protein]) + 1
         decoy = position >= index.first_decoy
         found.append(Occurrence(index.accessions[protein], start, context[1:-1], context[0], context[-1], decoy))

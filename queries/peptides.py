@@ -17,10 +17,10 @@ EXACT = 1e-5
 def fixed_mods(chemistry: Chemistry, sequence: str) -> list[Mod]:
     found = []
     for site, mods in chemistry.fixed.items():
-        if site in (N_TERM, C_TERM):
-            positions = [0 if site == N_TERM else len(sequence) + 1]
-        elif site in sequence:
+        if site in sequence:
             positions = [position for position, letter in enumerate(sequence, 1) if letter == site]
+        elif site in (N_TERM, C_TERM):
+            positions = [0 if site == N_TERM else len(sequence) + 1]
         else:
             continue
         found += [Mod(position, mod.mass, mod.name, "fixed") for position in positions for mod in mods]

@@ -8,7 +8,7 @@ from typing import Literal
 from msgspec import Struct
 
 
-class Explanation(Struct, frozen=True):
+class Explanation(Struct, frozen=True, gc=False):
     """What an undeclared shift may be. `kind` is unimod, substitution, residue, isotope or offset."""
 
     name: str
@@ -17,14 +17,14 @@ class Explanation(Struct, frozen=True):
     probability: float
 
 
-class Site(Struct, frozen=True):
+class Site(Struct, frozen=True, gc=False):
     """Another place where a modification may sit."""
 
     position: int
     probability: float
 
 
-class Mod(Struct, frozen=True):
+class Mod(Struct, frozen=True, gc=False):
     """One shift on a peptide. A `labile` one is carried by no fragment, and has no position.
 
     `probability` is that of this site, and `range_probability` that of `first` to `last`. `ambiguous` says that the
@@ -44,7 +44,7 @@ class Mod(Struct, frozen=True):
     explanations: tuple[Explanation, ...] = ()
 
 
-class Tag(Struct, frozen=True):
+class Tag(Struct, frozen=True, gc=False):
     """A few residues read from the spectrum, between the masses of the residues before and after them."""
 
     sequence: str
@@ -55,7 +55,7 @@ class Tag(Struct, frozen=True):
     charge: int | None = None
 
 
-class Match(Struct, frozen=True):
+class Match(Struct, frozen=True, gc=False):
     """A peptide for a spectrum. `score` is -log10 of `evalue`, and `raw_score` is the scorer's own.
 
     `delta_score` is the lead over the next match. `top_peaks` has a bit for each of the eight strongest peaks that is
@@ -92,7 +92,7 @@ class Match(Struct, frozen=True):
     tag: Tag | None
 
 
-class Result(Struct, frozen=True):
+class Result(Struct, frozen=True, gc=False):
     """The matches of one spectrum, best first.
 
     `truncated` says that nothing was convincing, and the search stopped at its limit of work with candidates left.
@@ -104,7 +104,7 @@ class Result(Struct, frozen=True):
     model: str
 
 
-class Fragment(Struct, frozen=True):
+class Fragment(Struct, frozen=True, gc=False):
     """A peak that a peptide explains. `peak` indexes the spectrum's peaks, sorted by m/z. `label` is in mzPAF.
 
     `series` is b, y, a, c, z or p (the precursor), and `number` counts its residues. A fragment is `primary` unless it
@@ -122,7 +122,7 @@ class Fragment(Struct, frozen=True):
     error_ppm: float
 
 
-class Annotation(Struct, frozen=True):
+class Annotation(Struct, frozen=True, gc=False):
     """How well one given peptide explains a spectrum.
 
     `p_value` is the chance that one random peptide of its mass does as well. `mz` and `intensity` are the peaks that
@@ -145,7 +145,7 @@ class Annotation(Struct, frozen=True):
     intensity: list[float]
 
 
-class Occurrence(Struct, frozen=True):
+class Occurrence(Struct, frozen=True, gc=False):
     """Where a protein holds a sequence, up to I/L. `start` counts from 1."""
 
     protein: str
@@ -156,7 +156,7 @@ class Occurrence(Struct, frozen=True):
     decoy: bool
 
 
-class Protein(Struct, frozen=True):
+class Protein(Struct, frozen=True, gc=False):
     accession: str
     description: str
     sequence: str

@@ -15,16 +15,15 @@ from ..core.tolerance import parse_tolerance
 from ..indexer.index import Index
 from .chemistry import channels
 from .kernels.layout import Database, Hit, Query, Work
-from .kernels.lookup import find_proteins
 from .kernels.search import search_block
-from .matches import read_results
+from .matches import QUERY, Found, read_results
 from .model import BUNDLED, Model, choose_model, load_model
 from .plan import Channel, make_channel, resolve_digestion
 from .results import Result
 
 CACHED_PLANS = 16
 QUERY_TOP, BATCH_TOP = 5, 1
-PROTEINS_PER_HIT = 8  # Room for a first try.
+PROTEINS_PER_HIT, SPARE_PROTEINS = 8, 100  # Room for a first try.
 
 _spare_works: list[Any] = []  # As many as have ever been needed at once.
 
@@ -55,6 +54,7 @@ class Searcher:
 
     def __init__(self, index: Index) -> None:
         self.index = index
+        self._stored = Database(index.text, index.protein_starts, index.tag_offsets, index.tag_positions, index.stored_view)
         self._bundled_plans = lru_cache(CACHED_PLANS)(self._plans)
         self._stored_plans = lru_cache(CACHED_PLANS)(self._plans)
 
@@ -77,9 +77,10 @@ class Searcher:
         return [make_channel(settings, each, model, digestion, self.index.first_decoy) for each in channels(settings)]
 
     def search(self, spectrum: Spectrum, settings: Settings) -> Result:
-        query = (0, len(spectrum.mz), spectrum.precursor_mz, charge_bits(spectrum.charges), 0, 0.0, 0, 0)
+        query = QUERY.pack(0, len(spectrum.mz), spectrum.precursor_mz, charge_bits(spectrum.charges), 0, 0.0, 0, 0)
         plans, model = self.plans(settings, spectrum.activation)
-        return self.run(plans, model, spectrum.mz, spectrum.intensity, np.array([query], Query.dtype))[0]
+        found = self.find_hits(plans, spectrum.mz, spectrum.intensity, query)
+        return read_results(self.index, plans, model, found)[0]
 
     def search_block(self, block: SpectrumBlock, settings: Settings, top: int = BATCH_TOP) -> list[Result]:
         """The same results as one at a time, with one call of the kernels for all spectra of an activation."""
@@ -88,30 +89,27 @@ class Searcher:
         for activation in set(block.activations):
             rows = [row for row, each in enumerate(block.activations) if each == activation]
             plans, model = self.plans(settings, activation, top)
-            results.update(zip(rows, self.run(plans, model, block.mz, block.intensity, queries[rows]), strict=True))
+            found = self.find_hits(plans, block.mz, block.intensity, queries[rows].tobytes())
+            results.update(zip(rows, read_results(self.index, plans, model, found), strict=True))
         return [results[row] for row in range(len(block))]
 
-    def find_hits(self, plans: list[Channel], mz: Floats, intensity: Floats, queries: Any) -> Any:
-        """A row of `layout.Hit` for each query, with one more than is reported."""
+    def find_hits(self, plans: list[Channel], mz: Floats, intensity: Floats, asked: bytes, room: int = 0) -> Found:
+        """Search for the `layout.Query` records in `asked`."""
+        queries = np.frombuffer(bytearray(asked), Query.dtype)
         hits = np.zeros((len(queries), plans[0].top + 1), Hit.dtype)
+        proteins = np.empty(room or SPARE_PROTEINS + hits.size * PROTEINS_PER_HIT, np.int64)
         works = _take_work()
         for number, channel in enumerate(plans):
-            view = self.index.view(channel.digestion, channel.units)
-            database = Database(self.index.text, self.index.tag_offsets, self.index.tag_positions, view)
-            search_block(channel.plan, works, database, mz, intensity, queries, hits, number)
+            database = self._database(channel)
+            count = search_block(channel.plan, works, database, mz, intensity, queries, hits, number, proteins)
         _spare_works.append(works)
-        return hits
+        if count > len(proteins):
+            return self.find_hits(plans, mz, intensity, asked, count)
+        return Found(queries, hits, proteins[:count].tolist())
 
-    def run(self, plans: list[Channel], model: str, mz: Floats, intensity: Floats, queries: Any) -> list[Result]:
-        index, hits = self.index, self.find_hits(plans, mz, intensity, queries)
-        arrays = (index.text, index.tag_offsets, index.tag_positions, index.protein_starts)
-        room = hits.size * PROTEINS_PER_HIT
-        while True:
-            proteins = np.empty(room, np.int64)
-            count = find_proteins(plans[0].plan, *arrays, queries, hits, proteins)
-            if count <= room:
-                return read_results(index, plans, model, queries, hits, proteins[:count].tolist())
-            room = count
+    def _database(self, channel: Channel) -> Database:
+        view = self.index.view(channel.digestion, channel.units)
+        return self._stored if view is self._stored.peptides else self._stored._replace(peptides=view)
 
 
 def block_queries(block: SpectrumBlock) -> Any:

@@ -80,8 +80,8 @@ def _best_hits(run: Run, model: Model, decoys_only: bool = False) -> tuple[Any, 
     for channel in plans:
         channel.plan["decoys_only"] = decoys_only
     block = SpectrumBlock.of(run.spectra)
-    queries = block_queries(block)
-    return queries, run.searcher.find_hits(plans, block.mz, block.intensity, queries)[:, 0]
+    queries, hits, _ = run.searcher.find_hits(plans, block.mz, block.intensity, block_queries(block).tobytes())
+    return queries, hits[:, 0]
 
 
 def confident_examples(run: Run, model: Model) -> list[Example]:

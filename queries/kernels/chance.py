@@ -15,7 +15,7 @@ from ...core.masses import MEAN_RESIDUE_MASS
 from .layout import BINS_PER_DALTON, GAIN_LEVELS, LADDER_DALTONS, TABLE_STEPS, TILTS, Facts, Plan, Work
 from .nodes import build_nodes
 
-NULL_READINGS = 40  # The best ones form chains. More change nothing but the time.
+NULL_READINGS = 32  # The best ones form chains. More change nothing but the time.
 TILT_STEP = 0.2
 # Past the table's end, masses fold back by whole nominal daltons, which keeps their place in the mass-defect pattern.
 FOLD = 256 * 1.000495

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.instructions import STROKE, add_to_bytes, clear_bytes
+from ...core.instructions import STROKE, add_to_bytes, fill_bytes
 from ...core.jit import inlined, kernel
 from ...core.masses import MASS_UNITS, PROTON
 from . import features as f
@@ -99,7 +99,7 @@ def _erase(work: Work) -> None:
     for index in range(work.reading_count):
         reading = work.readings[index]
         for first in range(reading.first_bin, reading.end_bin, STROKE):
-            clear_bytes(work.tables[reading.side & 1], first)
+            fill_bytes(work.tables[reading.side & 1], first, 0)
 
 
 @kernel

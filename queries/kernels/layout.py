@@ -6,10 +6,12 @@ them, while water, protons and fixed shifts of the termini are not. Scores and c
 """
 
 from collections.abc import Sequence
+from struct import Struct
 from typing import Annotated, Any, ClassVar, NamedTuple, get_args, get_origin
 
 import numpy as np
 
+from ...core.instructions import STROKE
 from ...core.jit import Floats, Ints
 from ...core.masses import CODES, MAX_LENGTH
 from ...core.settings import MAX_MODIFICATIONS, MAX_TOP, MAX_VARIABLE
@@ -22,7 +24,9 @@ KEPT_PEAKS = 200
 KINDS = MAX_SERIES * ION_CHARGES  # Ways to read a peak.
 MAX_READINGS = KEPT_PEAKS * KINDS
 MAX_NODES = 256
-MAX_MZ_BUCKET = 4096
+HIGHEST_MZ = 4092.0
+MZ_BUCKET = 4.0
+MZ_BUCKETS = 1024
 FINEST_BIN_SHIFT = 10  # A bin of 1/64 Da.
 TABLE_BINS = 1 << (32 - FINEST_BIN_SHIFT)  # Any 32-bit mass has a bin. Pages that are never touched take no memory.
 TABLE_STEPS = 4  # Steps of an evidence table in one unit of log-odds.
@@ -57,6 +61,11 @@ class Record:
         cls.dtype = np.dtype([(name, *_field(hint)) for name, hint in cls.__annotations__.items()], align=True)
 
     @classmethod
+    def layout(cls) -> Struct:
+        """For a record of plain numbers: `struct` reads and writes one several times faster than NumPy."""
+        return Struct("".join({"i": "q", "f": "d"}[cls.dtype[name].kind] for name in cls.__annotations__))
+
+    @classmethod
     def zeros(cls, *shape: int) -> Any:
         return np.zeros(shape, cls.dtype)
 
@@ -72,6 +81,7 @@ def _field(hint: Any) -> tuple[Any, ...]:
 
 class Database(NamedTuple):
     text: Ints
+    protein_starts: Ints
     tag_offsets: Ints
     tag_positions: Ints
     peptides: View
@@ -352,7 +362,7 @@ class Work(Record):
     order: Annotated[Ints, "u4", MAX_READINGS]
     levels: Annotated[Ints, "u4", MAX_READINGS]
     counts: Annotated[Ints, "u4", 520]
-    first_peak: Annotated[Ints, "u1", MAX_MZ_BUCKET]  # By whole m/z.
+    first_peak: Annotated[Ints, "u1", MZ_BUCKETS + STROKE]  # By bucket of m/z.
     gains: Annotated[Floats, "f4", KEPT_PEAKS, KINDS]
     reading_count: int
     readings: Annotated[list[Reading], MAX_READINGS]
@@ -384,6 +394,7 @@ class Work(Record):
     flanks: Annotated[list[Flank], 2, SLOTS]
 
     rows: Annotated[Ints, "u4", 512]  # Of the mass index, to be scored.
+    glances: Annotated[Ints, "i4", 512]
     shortlist_size: int
     shortlist_count: int
     shortlist_floor: float

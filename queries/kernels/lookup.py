@@ -7,7 +7,7 @@ from ...core.jit import Ints, entry, kernel
 from ...core.masses import BOUNDARY
 from ...indexer.digest import as_leucine, starts_protein
 from ...indexer.tags import TAG_BASE, TAG_DIGITS, TAG_LENGTH
-from .layout import Hit, Plan, Query
+from .layout import Database, Facts, Plan
 from .windows import first_at_least
 
 LOOK_AHEAD = 64
@@ -46,46 +46,31 @@ def find_sequence(
     return count
 
 
-@entry
-def find_proteins(
-    plans: list[Plan],
-    text: Ints,
-    tag_offsets: Ints,
-    tag_positions: Ints,
-    starts: Ints,
-    queries: list[Query],
-    hits: list[list[Hit]],
-    proteins: Ints,
-) -> int:
-    """Count the proteins that yield each reported hit, and write as many as there is room for, one hit after another.
+@kernel
+def find_proteins(plan: Plan, database: Database, facts: Facts, proteins: Ints, count: int) -> int:
+    """Add the proteins that yield a hit to the `count` listed, as far as there is room. Returns the new count.
 
     A sequence that any target yields is a target, so its decoy proteins are left out.
     """
-    plan, count = plans[0], 0
-    for row in range(len(queries)):
-        for rank in range(min(queries[row].found, len(hits[row]) - 1)):
-            facts = hits[row][rank].facts
-            sequence = text[facts.start : facts.start + facts.length]
-            first, end = _tag_range(tag_offsets, sequence)
-            for index in range(first, min(end, first + LOOK_AHEAD)):
-                prefetch(text, tag_positions[index])
-            facts.protein_count, previous = 0, -1
-            for index in range(first, end):
-                position = np.int64(tag_positions[index])
-                if position >= plan.first_decoy > facts.start:
-                    break
-                if (
-                    not _spells(text, position, sequence)
-                    or _free_ends(plan, text, position, facts.length) > plan.free_ends
-                ):
-                    continue
-                protein = first_at_least(starts, 0, len(starts), position + 1) - 1
-                if previous < 0:
-                    facts.start, facts.in_protein = position, position - starts[protein] + 1
-                if protein != previous:
-                    if count < len(proteins):
-                        proteins[count] = protein
-                    count, facts.protein_count, previous = count + 1, facts.protein_count + 1, protein
+    text, starts, positions = database.text, database.protein_starts, database.tag_positions
+    sequence = text[facts.start : facts.start + facts.length]
+    first, end = _tag_range(database.tag_offsets, sequence)
+    for index in range(first, min(end, first + LOOK_AHEAD)):
+        prefetch(text, positions[index])
+    facts.protein_count, previous = 0, -1
+    for index in range(first, end):
+        position = np.int64(positions[index])
+        if position >= plan.first_decoy > facts.start:
+            break
+        if not _spells(text, position, sequence) or _free_ends(plan, text, position, facts.length) > plan.free_ends:
+            continue
+        protein = first_at_least(starts, 0, len(starts), position + 1) - 1
+        if previous < 0:
+            facts.start, facts.in_protein = position, position - starts[protein] + 1
+        if protein != previous:
+            if count < len(proteins):
+                proteins[count] = protein
+            count, facts.protein_count, previous = count + 1, facts.protein_count + 1, protein
     return count
 
 

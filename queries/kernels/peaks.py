@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ...core.instructions import copy_record
+from ...core.instructions import STROKE, copy_record, fill_bytes
 from ...core.jit import Floats, kernel
 from ...core.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
 from .features import CROWDS, ION_CHARGES, LOST_AMMONIA, LOST_CARBONYL, LOST_WATER
-from .layout import KEPT_PEAKS, MAX_MZ_BUCKET, RAW_PEAKS, Plan, Work
+from .layout import HIGHEST_MZ, KEPT_PEAKS, MZ_BUCKET, MZ_BUCKETS, RAW_PEAKS, Plan, Work
 
 LEVELS = 512
-LEVELS_PER_OCTAVE = 32  # Intensities within 2% of each other tie, which lets a counting sort rank them.
+LEVEL_SHIFT = 47  # 32 levels to an octave. Intensities within 2% tie, which lets a counting sort rank them.
 NEIGHBOURHOOD = 25.0  # Peaks compete within three bins of this width.
 CROWDED_LOW_RESOLUTION, CROWDED_HIGH_RESOLUTION = 16, 20
 FIRST_ISOTOPE_PER_DALTON = 1 / 1800  # The height of the first isotope peak over the monoisotopic one.
@@ -37,7 +37,7 @@ def set_precursor(plan: Plan, work: Work, precursor_mz: float, charge: int) -> N
 @kernel
 def prepare_peaks(plan: Plan, work: Work, mz: Floats, intensity: Floats) -> None:
     neutral = work.observed + plan.ends_mass
-    _copy_strongest(work, mz, intensity, min(neutral, MAX_MZ_BUCKET - 4.0))
+    _copy_strongest(work, mz, intensity, min(neutral, HIGHEST_MZ - 2.0))
     _mark_isotopes(plan, work)
     _rank(plan, work, neutral / work.charge + PROTON)
     _keep_ranked(work)
@@ -47,9 +47,9 @@ def prepare_peaks(plan: Plan, work: Work, mz: Floats, intensity: Floats) -> None
 @kernel
 def find_peak(work: Work, mz: float, tolerance: float) -> int:
     """The strongest peak within the tolerance."""
-    if not LIGHTEST_FRAGMENT < mz < MAX_MZ_BUCKET - 2:
+    if not LIGHTEST_FRAGMENT < mz < HIGHEST_MZ:
         return NO_PEAK
-    index, found = np.int64(work.first_peak[int(mz - tolerance)]), NO_PEAK
+    index, found = np.int64(work.first_peak[np.uint64((mz - tolerance) * (1 / MZ_BUCKET))]), NO_PEAK
     while work.peaks[index].mz <= mz + tolerance:  # A peak past every m/z ends the list.
         if work.peaks[index].mz >= mz - tolerance and (found < 0 or work.peaks[index].rank < work.peaks[found].rank):
             found = index
@@ -75,7 +75,8 @@ def sort_by_level(work: Work, count: int, levels: int) -> None:
 
 @kernel
 def _level(intensity: float, highest: float) -> int:
-    return int(min(math.log2(highest / intensity) * LEVELS_PER_OCTAVE, LEVELS - 1.0))
+    """The bits of a positive number are nearly its logarithm, and far cheaper."""
+    return min((np.float64(highest).view(np.int64) - np.float64(intensity).view(np.int64)) >> LEVEL_SHIFT, LEVELS - 1)
 
 
 @kernel
@@ -141,7 +142,7 @@ def _is_precursor(plan: Plan, work: Work, mz: float, precursor_mz: float) -> boo
 def _rank(plan: Plan, work: Work, precursor_mz: float) -> None:
     """Rank the peaks worth keeping, strongest first, and give the others no rank."""
     sort_by_level(work, work.peak_count, LEVELS)
-    for place in range(int(MAX_MZ_BUCKET / NEIGHBOURHOOD) + 3):
+    for place in range(int(HIGHEST_MZ / NEIGHBOURHOOD) + 3):
         work.counts[place] = 0
     crowded = CROWDED_HIGH_RESOLUTION if plan.high_resolution else CROWDED_LOW_RESOLUTION
     rank = 0
@@ -160,7 +161,7 @@ def _rank(plan: Plan, work: Work, precursor_mz: float) -> None:
 
 @kernel
 def _keep_ranked(work: Work) -> None:
-    """Close the gaps in the list of peaks, and index it by whole m/z."""
+    """Close the gaps in the list of peaks, and index it by m/z."""
     count = bucket = 0
     work.total_intensity = 1e-300
     for index in range(work.peak_count):
@@ -169,14 +170,21 @@ def _keep_ranked(work: Work) -> None:
             peak = work.peaks[count]
             peak.losses, peak.is_loss, peak.used = 0, False, 0
             work.total_intensity += peak.intensity
-            for place in range(bucket, int(peak.mz) + 1):
-                work.first_peak[place] = count
-            bucket = int(peak.mz) + 1
+            bucket = _fill_buckets(work, bucket, int(peak.mz * (1 / MZ_BUCKET)) + 1, count)
             count += 1
-    for place in range(bucket, MAX_MZ_BUCKET):
-        work.first_peak[place] = count
+    _fill_buckets(work, bucket, MZ_BUCKETS, count)
     work.peaks[count].mz = math.inf
     work.peak_count, work.explanation = count, 0
+
+
+@kernel
+def _fill_buckets(work: Work, first: int, end: int, peak: int) -> int:
+    """What a stroke writes past the end, the next peak overwrites."""
+    fill_bytes(work.first_peak, first, peak)
+    while first + STROKE < end:
+        first += STROKE
+        fill_bytes(work.first_peak, first, peak)
+    return end
 
 
 @kernel

@@ -11,6 +11,7 @@ from .chance import fit_null, surprise
 from .evidence import weigh_peaks
 from .flanks import extend_tag
 from .layout import MAX_SHORTLIST, NEVER, UNDECLARED, Database, Hit, Plan, Query, Work
+from .lookup import find_proteins
 from .maspic import classify_peaks
 from .nodes import correct_parent_mass
 from .peaks import prepare_peaks, set_precursor
@@ -40,9 +41,13 @@ def search_block(
     queries: list[Query],
     hits: list[list[Hit]],
     channel: int,
-) -> None:
-    """Add this plan's matches to each query's row of `hits`. A labelled sample calls this once for each channel."""
-    plan, work = plans[0], works[0]
+    proteins: Ints,
+) -> int:
+    """Add this plan's matches to each query's row of `hits`. A labelled sample calls this once for each channel.
+
+    `proteins` gets those of each reported hit in turn, as far as there is room. Returns how many there are.
+    """
+    plan, work, protein_count = plans[0], works[0], 0
     for row in range(len(queries)):
         query = queries[row]
         peak_mz, peak_intensity = mz[query.first_peak : query.end_peak], intensity[query.first_peak : query.end_peak]
@@ -60,6 +65,9 @@ def search_block(
                 _find_hits(plan, work, database, query)
                 _report(plan, work, database, query, hits[row])
         _measure_leads(query, hits[row])
+        for rank in range(min(query.found, plan.top)):
+            protein_count = find_proteins(plan, database, hits[row][rank].facts, proteins, protein_count)
+    return protein_count
 
 
 @kernel

@@ -13,7 +13,8 @@ from ...core.jit import Ints, inlined, kernel
 from ...core.masses import ISOTOPE_STEP, MASS_UNITS
 from ...core.modifications import Terminus
 from ...indexer.digest import DIRECTORY_SHIFT, View
-from .evidence import bond_steps
+from .evidence import bond_steps, table_steps
+from .features import C_SIDE, N_SIDE
 from .layout import TABLE_STEPS, Decoration, Mod, Plan, Work
 from .priors import TEMPER, isotope_cost
 from .shortlist import fingerprint, offer
@@ -24,6 +25,8 @@ ROUNDING = 16  # In MASS_UNITS: a row's mass is a sum of rounded residues.
 LIGHT_RESIDUE = 107 * MASS_UNITS  # Few peptides have a lower mean.
 CACHE_LINE = 64
 EARLY_DECORATIONS = 3
+GLANCED_PREFIX, GLANCED_SUFFIX = 3, 5  # No peptide is shorter.
+GLANCE_PER_SCORE, MOST_GLANCE = 1.5, 24.0  # In TABLE_STEPS; a good peak has about 16.
 
 
 @kernel
@@ -107,6 +110,47 @@ def _rows_with_sites(plan: Plan, work: Work, view: View, first: int, end: int, d
 
 
 @kernel
+def _least_glance(plan: Plan, work: Work) -> int:
+    """At high resolution a peptide shows some fragment near its ends. To beat a good match it has to show several."""
+    best = work.shortlist[0].score if work.shortlist_count else 0.0
+    return int(min(max(best * GLANCE_PER_SCORE, 1.0), MOST_GLANCE)) * plan.high_resolution
+
+
+@kernel
+def _glance_at_rows(plan: Plan, work: Work, view: View, rows: int, shift: int) -> int:
+    """Keep the rows whose ends promise enough, the most promising first. Returns how many."""
+    least, kept, best, best_place = _least_glance(plan, work), 0, 0, 0
+    for index in range(rows):
+        row = work.rows[index]
+        begin, stop = view.offsets[row], view.offsets[row + np.uint32(1)]
+        steps = _glance(plan, work, view.residues, begin, stop, 0)
+        if shift:
+            steps += _glance(plan, work, view.residues, begin, stop, shift)
+        work.rows[np.uint64(kept)], work.glances[np.uint64(kept)] = row, steps
+        best_place, best = kept if steps > best else best_place, max(best, steps)
+        kept += steps >= least
+    if best_place < kept:
+        work.rows[0], work.rows[best_place] = work.rows[best_place], work.rows[0]
+        work.glances[0], work.glances[best_place] = best, work.glances[0]
+    return kept
+
+
+@inlined
+def _glance(plan: Plan, work: Work, residues: Ints, begin: int, stop: int, shift: int) -> int:
+    """The evidence for the few shortest prefixes and suffixes. Those of one residue say too little."""
+    prefix = shift + plan.residue_units[residues[np.uint64(begin)]]
+    suffix = shift + plan.residue_units[residues[np.uint64(stop - 1)]]
+    steps = 0
+    for number in range(1, GLANCED_PREFIX):
+        prefix += plan.residue_units[residues[np.uint64(begin + number)]]
+        steps += table_steps(work, N_SIDE, prefix)
+    for number in range(1, GLANCED_SUFFIX):
+        suffix += plan.residue_units[residues[np.uint64(stop - 1 - number)]]
+        steps += table_steps(work, C_SIDE, suffix)
+    return steps
+
+
+@kernel
 def _scan_rows(plan: Plan, work: Work, view: View, rows: int, decoration: Decoration, cost: float) -> None:
     count, residues = decoration.count, view.residues
     work.state_units[0] = 0
@@ -120,7 +164,9 @@ def _scan_rows(plan: Plan, work: Work, view: View, rows: int, decoration: Decora
     last_begin = len(residues) - usual - 1  # Of a row that can be walked past its end.
     sites = _sites(plan, decoration, 0), _sites(plan, decoration, 1)
     work.candidates += rows
-    for index in range(rows):
+    for index in range(_glance_at_rows(plan, work, view, rows, work.state_units[(1 << count) - 1])):
+        if work.glances[index] < _least_glance(plan, work):
+            continue
         row = work.rows[index]
         begin, stop = view.offsets[row], view.offsets[row + np.uint32(1)]
         total = np.int64(view.masses[row]) + work.state_units[(1 << count) - 1]
