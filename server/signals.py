@@ -33,21 +33,21 @@ def limited_grace(close: Callable[[], None]) -> Iterator[None]:
     ended, main = threading.Event(), threading.get_ident()
 
     def watch() -> None:
-        with heard:
+        with heard:  # It stays open for later signals, which would otherwise print an error.
             while (number := heard.recv(1)) and number[0] not in ENDING:
                 pass
-        if not ended.wait(REPEAT_SECONDS) and sys.platform != "win32":
-            signal.pthread_kill(main, number[0])  # A thread sleeps through a signal that comes just as it lies down.
-        if not ended.wait(GRACE_SECONDS - REPEAT_SECONDS):
-            logging.getLogger("pepdex").warning("Dropping the requests that are still open.")
-            close()
-            os._exit(0)
+            if not ended.wait(REPEAT_SECONDS) and sys.platform != "win32":
+                signal.pthread_kill(main, number[0])  # A thread misses a signal that comes just as it starts to wait.
+            if not ended.wait(GRACE_SECONDS - REPEAT_SECONDS):
+                logging.getLogger("pepdex").warning("Dropping the requests that are still open.")
+                close()
+                os._exit(0)
 
     earlier = signal.set_wakeup_fd(told.fileno(), warn_on_full_buffer=False)
     threading.Thread(target=watch, name="shutdown", daemon=True).start()
     try:
         yield
     finally:
-        ended.set()
         signal.set_wakeup_fd(earlier)
+        ended.set()
         told.close()

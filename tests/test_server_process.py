@@ -108,6 +108,7 @@ def test_a_stalled_client_cannot_keep_it_alive(tmp_path):
         assert b"100 Continue" in client.recv(99)
         process.terminate()
         assert process.wait(PATIENCE) == 0
+    assert "Traceback" not in (tmp_path / "log").read_text()
 
 
 @posix
