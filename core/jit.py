@@ -21,6 +21,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
+# In a kernel `int(x)` leaves an unsigned number unsigned, and its sum with a signed one is then a float.
+signed = cast(Callable[[Any], int], np.int64)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels of every folder take functions and constants from these.

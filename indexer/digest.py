@@ -20,6 +20,7 @@ import numpy as np
 
 from ..core.enzymes import Enzyme
 from ..core.errors import PepdexError
+from ..core.instructions import prefetch
 from ..core.jit import Ints, entry, kernel
 from ..core.masses import BOUNDARY, CODES, MASS_UNITS, MAX_MASS, RESIDUE_MASSES, code
 from .text import METHIONINE
@@ -31,6 +32,7 @@ HEAVIEST = int(MAX_MASS * MASS_UNITS)
 BYTES_PER_PEPTIDE = 160  # At the peak of sorting and writing.
 ISOLEUCINE, ISOLEUCINE_OR_LEUCINE, LEUCINE = code("I"), code("J"), code("L")
 DIRECTORY_SHIFT = 11  # A bucket is 1/32 Da wide.
+LOOK_AHEAD = 16  # Peptides of one mass lie all over the text, so each is fetched well before its turn.
 _POSITION_BITS = 32
 
 
@@ -115,7 +117,9 @@ def _sorted_keys(text: Ints, digestion: Digestion, units: Ints, low: int, high: 
     enzyme, missed_cleavages, min_length, max_length = digestion
     while True:
         keys = np.empty(capacity, np.int64)
-        count = _list_peptides(text, enzyme.cuts(), units, missed_cleavages, min_length, max_length, low, high, keys)
+        count = _list_peptides(
+            text, enzyme.cuts().view(np.uint8), units, missed_cleavages, min_length, max_length, low, high, keys
+        )
         if count <= capacity:
             keys[:count].sort()
             return keys[:count]
@@ -186,6 +190,7 @@ def _collapse(text: Ints, first_decoy: int, units: Ints, keys: Ints, table: Ints
     kept = run_end = first_row = slots = 0
     for item in range(len(keys)):
         mass, start = keys[item] >> _POSITION_BITS, keys[item] & 0xFFFFFFFF
+        prefetch(text, keys[min(item + LOOK_AHEAD, len(keys) - 1)] & 0xFFFFFFFF)
         if item == run_end:
             while run_end < len(keys) and keys[run_end] >> _POSITION_BITS == mass:
                 run_end += 1

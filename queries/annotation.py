@@ -91,12 +91,12 @@ def _as_declared(form: Peptidoform, settings: Settings) -> tuple[Settings, list[
     written = [mod for mod in form.mods if mod.position is not None]
     always = [*map(parse_modification, settings.fixed), *(mod for text in settings.labels for mod in parse_label(text))]
     places = Counter((N_TERM, *sequence, C_TERM))
-    copies = Counter((mod.name, _site(sequence, mod)) for mod in set(written))
-    fixed = {
-        (name, site)
-        for (name, site), count in copies.items()
-        if count == places[site] and (len(written) > MAX_ITEMS or any(mod.name == name for mod in always))
-    }
+    copies = Counter((mod.name, _site(sequence, mod)) for mod in dict.fromkeys(written))
+    everywhere = [(name, site) for (name, site), count in copies.most_common() if count == places[site]]
+    fixed = {(name, site) for name, site in everywhere if any(mod.name == name for mod in always)}
+    for key in everywhere:
+        if len(written) - sum(copies[each] for each in fixed) > MAX_ITEMS:
+            fixed.add(key)
     placed = [mod for mod in written if (mod.name, _site(sequence, mod)) not in fixed]
     if len(placed) > MAX_ITEMS:
         message = f"The limit is {MAX_ITEMS} modifications, beside those that every residue of a kind carries."
@@ -105,7 +105,7 @@ def _as_declared(form: Peptidoform, settings: Settings) -> tuple[Settings, list[
     variable = [text for text in settings.variable if parse_modification(text).name in names]
     variable += sorted({f"{mod.name}@{_site(sequence, mod)}" for mod in placed})
     fixed_texts = sorted(f"{name}@{site}" for name, site in fixed)
-    plain = {"labels": (), "blind": 0, "blind_mode": "any", "blind_offsets": (), "max_variable": 0}
+    plain: dict[str, Any] = {"labels": (), "blind": 0, "blind_mode": "any", "blind_offsets": (), "max_variable": 0}
     return replace(settings, fixed=fixed_texts, variable=variable, **plain), placed
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Literal, NamedTuple
@@ -35,6 +36,8 @@ _THREE_LETTERS = {
     "L": "Xle", "M": "Met", "N": "Asn", "P": "Pro", "Q": "Gln", "R": "Arg", "S": "Ser", "T": "Thr", "V": "Val",
     "W": "Trp", "Y": "Tyr",
 }  # fmt: skip
+MOST_EXPLANATIONS = 5
+Key = tuple[str, str, float]  # An explanation's name, kind and mass.
 
 
 class Shift(NamedTuple):
@@ -113,20 +116,28 @@ def near(shifts: Sequence[Shift], mass: float, tolerance: float) -> Sequence[Shi
 
 
 def rank_explanations(
-    fitting: Sequence[Shift], mass: float, tolerance: float, unknown_cost: float
-) -> list[Explanation]:
-    """The likeliest few of the shifts that fit, and an isotope error if the mass is one."""
-    odds: dict[tuple[str, str, float], float] = {}
+    sites: Sequence[tuple[float, Sequence[Shift]]], mass: float, tolerance: float, unknown_cost: float
+) -> tuple[Explanation, ...]:
+    """The likeliest few explanations of a mass, from each site's probability and the shifts that fit there."""
+    shares: defaultdict[Key, float] = defaultdict(float)
+    for probability, fitting in sites:
+        odds = _odds(fitting, mass, tolerance)
+        for key, value in odds.items():
+            shares[key] += probability * value / (sum(odds.values()) + math.exp(-unknown_cost))
+    ranked = sorted(shares.items(), key=lambda item: -item[1])[:MOST_EXPLANATIONS]
+    return tuple(Explanation(*key, round(share, 4)) for key, share in ranked)
+
+
+def _odds(fitting: Sequence[Shift], mass: float, tolerance: float) -> dict[Key, float]:
+    odds: dict[Key, float] = {}
     for shift in fitting:
         key = (shift.name, shift.kind, round(shift.mass, 6))
         odds[key] = max(odds.get(key, 0.0), math.exp(-shift.cost) * _accuracy(shift.mass - mass, tolerance))
     steps = round(mass / ISOTOPE_STEP)
-    if 0 < abs(steps) <= 4 and abs(mass - steps * ISOTOPE_STEP) <= tolerance:
-        key = (f"isotope error {steps:+}", "isotope", round(steps * ISOTOPE_STEP, 6))
-        odds[key] = math.exp(-COMMON_COST - abs(steps)) * _accuracy(mass - steps * ISOTOPE_STEP, tolerance)
-    total = sum(odds.values()) + math.exp(-unknown_cost)
-    ranked = sorted(odds.items(), key=lambda item: -item[1])[:5]
-    return [Explanation(name, kind, exact, round(value / total, 4)) for (name, kind, exact), value in ranked]
+    if 0 < abs(steps) <= 4 and abs(error := mass - steps * ISOTOPE_STEP) <= tolerance:
+        isotope = (f"isotope error {steps:+}", "isotope", round(steps * ISOTOPE_STEP, 6))
+        odds[isotope] = math.exp(-COMMON_COST - abs(steps)) * _accuracy(error, tolerance)
+    return odds
 
 
 def _accuracy(error: float, tolerance: float) -> float:

@@ -41,16 +41,16 @@ class Bonds(NamedTuple):
     right: Ints  # For each bond.
 
     def scores(self, weights: Floats) -> Floats:
-        return np.bincount(self.rows, weights[self.features], len(self.right))
+        return np.asarray(np.bincount(self.rows, weights[self.features], len(self.right)), np.float64)
 
     def sums(self, values: Floats) -> Floats:
-        return np.bincount(self.features, values[self.rows], f.FEATURES)
+        return np.asarray(np.bincount(self.features, values[self.rows], f.FEATURES), np.float64)
 
 
 def list_bonds(groups: Sequence[tuple[list[Channel], Sequence[Example]]]) -> Bonds:
     """The features of the examples and of their shuffles. The plans must give every peak some gain."""
     random = np.random.default_rng(0)
-    rows, features, right = [], [], []
+    rows, features, right = [], [], list[bool]()
     with scratch() as works:
         for plans, examples in groups:
             for example in examples:

@@ -33,8 +33,8 @@ def ladder_chances(chemistry: Chemistry, last_shares: dict[str, float], reach: f
 def _chances(anywhere: Shares, at_end: Shares, reach: int) -> Floats:
     sums = _renewal(anywhere)
     last = np.zeros_like(sums)
-    for step, share in _on_grid(at_end, len(sums)):
-        last[step:] += share * sums[:-step]
+    for step, chance in _on_grid(at_end, len(sums)):
+        last[step:] += chance * sums[:-step]
     centres = np.arange(LADDER_DALTONS * BINS_PER_DALTON) * FINE + FINE // 2
     low, high = np.maximum(centres - reach, 0), np.minimum(centres + reach, len(sums) - 1)
     running = np.cumsum([np.where(np.arange(len(sums)) > 0, sums, 0.0), last], axis=1)
@@ -52,8 +52,8 @@ def _renewal(shares: Shares) -> Floats:
     block = min((step for step, _ in steps), default=size)  # No mass in a block this short leads to another in it.
     for start in range(0, size, block):
         end = min(start + block, size)
-        for step, share in steps:
-            sums[start + step : end + step] += share * sums[start:end]
+        for step, chance in steps:
+            sums[start + step : end + step] += chance * sums[start:end]
     return sums[:size].copy()
 
 

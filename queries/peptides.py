@@ -38,12 +38,15 @@ def placed_mod(channel: Channel, item: Any, sequence: str, ends: tuple[bool, boo
         return Mod(slot, shift, mod.name, "fixed") if compulsory else Mod(slot, shift, mod.name, "variable", *site)
     tolerance = min(channel.precursor_tol.at(mass), 1.5 * channel.fragment_tol.at(max(mass, TYPICAL_FRAGMENT)))
     close = near(channel.shifts, shift, tolerance)
-    fitting = [known for known in close if any(_fits(known, sequence, place, ends) for place in range(first, last + 1))]
+    places = (Site(slot, probability), *alternatives)
+    sites = [
+        (each.probability, [known for known in close if _fits(known, sequence, each.position, ends)]) for each in places
+    ]
     exact = [known for known in close if abs(known.mass - shift) < EXACT and _fits(known, sequence, slot, ends)]
     best = min(exact, key=lambda known: known.cost, default=None)
     name = best.name if best and best.in_unimod else f"{shift:+.4f}"
-    explanations = rank_explanations(fitting, shift, tolerance, float(channel.plan["unknown_cost"][0]))
-    return Mod(slot, shift, name, "unknown", *site, tuple(explanations))
+    explanations = rank_explanations(sites, shift, tolerance, float(channel.plan["unknown_cost"][0]))
+    return Mod(slot, shift, name, "unknown", *site, explanations)
 
 
 def labile_mod(channel: Channel, shift: float, sequence: str, ends: tuple[bool, bool], mass: float) -> Mod:
@@ -51,8 +54,8 @@ def labile_mod(channel: Channel, shift: float, sequence: str, ends: tuple[bool, 
     close = [known for known in near(channel.shifts, shift, tolerance) if known.kind in ("unimod", "offset")]
     places = range(1, len(sequence) + 1)
     fitting = [known for known in close if any(_fits(known, sequence, place, ends) for place in places)]
-    explanations = rank_explanations(fitting, shift, tolerance, float(channel.plan["labile_cost"][0]))
-    return Mod(None, shift, f"{shift:+.4f}", "labile", explanations=tuple(explanations))
+    explanations = rank_explanations([(1.0, fitting)], shift, tolerance, float(channel.plan["labile_cost"][0]))
+    return Mod(None, shift, f"{shift:+.4f}", "labile", explanations=explanations)
 
 
 def _fits(known: Shift, sequence: str, position: int, ends: tuple[bool, bool]) -> bool:

@@ -54,7 +54,9 @@ class Searcher:
 
     def __init__(self, index: Index) -> None:
         self.index = index
-        self._stored = Database(index.text, index.protein_starts, index.tag_offsets, index.tag_positions, index.stored_view)
+        self._stored = Database(
+            index.text, index.protein_starts, index.tag_offsets, index.tag_positions, index.stored_view
+        )
         self._bundled_plans = lru_cache(CACHED_PLANS)(self._plans)
         self._stored_plans = lru_cache(CACHED_PLANS)(self._plans)
 
@@ -95,8 +97,8 @@ class Searcher:
 
     def find_hits(self, plans: list[Channel], mz: Floats, intensity: Floats, asked: bytes, room: int = 0) -> Found:
         """Search for the `layout.Query` records in `asked`."""
-        queries = np.frombuffer(bytearray(asked), Query.dtype)
-        hits = np.zeros((len(queries), plans[0].top + 1), Hit.dtype)
+        queries: Any = np.frombuffer(bytearray(asked), Query.dtype)
+        hits = Hit.zeros(len(queries), plans[0].top + 1)
         proteins = np.empty(room or SPARE_PROTEINS + hits.size * PROTEINS_PER_HIT, np.int64)
         works = _take_work()
         for number, channel in enumerate(plans):

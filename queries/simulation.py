@@ -8,7 +8,7 @@ import numpy as np
 from ..core.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, RESIDUE_SHARES, WATER
 from ..core.proforma import parse_proforma
 from ..core.spectrum import Spectrum
-from .fragments import Ion, primary_ions, peptide_mass
+from .fragments import Ion, peptide_mass, primary_ions
 from .results import Mod
 
 LOWEST_MZ = 100.0

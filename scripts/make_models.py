@@ -14,7 +14,6 @@ from pathlib import Path
 
 import numpy as np
 from benchmarks.workspace import Workspace, workspace_arguments
-
 from pepdex.core import Spectrum
 from pepdex.queries.fitting import Example
 from pepdex.queries.kernels import features as f

@@ -15,7 +15,10 @@ CUTS = {
 
 def proteins_of(index):
     """The targets and the decoys."""
-    return [part.replace("*", " ").split() for part in map(decode, (index.text[: index.first_decoy], index.text[index.first_decoy :]))]
+    return [
+        part.replace("*", " ").split()
+        for part in map(decode, (index.text[: index.first_decoy], index.text[index.first_decoy :]))
+    ]
 
 
 def digest(proteins, enzyme="trypsin/p", missed=2, shortest=7, longest=50):

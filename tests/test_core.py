@@ -1,12 +1,11 @@
 import pickle
 
 import pytest
-from pyteomics import mass, proforma
-
 from pepdex.core import PepdexError, Settings, Spectrum, masses
 from pepdex.core.enzymes import parse_enzyme
 from pepdex.core.modifications import Terminus, parse_modification
 from pepdex.core.proforma import parse_proforma
+from pyteomics import mass, proforma
 
 
 def test_masses_agree_with_pyteomics():
@@ -69,10 +68,14 @@ def test_custom_enzyme_rule():
     assert found == [True, False, True, False]
 
 
-@pytest.mark.parametrize("text", ["PEPTIDE", "[+42.0106]-EM[+15.9949]S[+79.9663]K-[-0.984]", "{+162.05}AC[+57.02][+1.0]K"])
+@pytest.mark.parametrize(
+    "text", ["PEPTIDE", "[+42.0106]-EM[+15.9949]S[+79.9663]K-[-0.984]", "{+162.05}AC[+57.02][+1.0]K"]
+)
 def test_proforma_agrees_with_pyteomics(text):
     ours = parse_proforma(text)
-    total = masses.WATER + sum(masses.RESIDUE_MASSES[letter] for letter in ours.sequence) + sum(m.mass for m in ours.mods)
+    total = (
+        masses.WATER + sum(masses.RESIDUE_MASSES[letter] for letter in ours.sequence) + sum(m.mass for m in ours.mods)
+    )
     assert total == pytest.approx(proforma.ProForma.parse(text).mass, abs=1e-5)
 
 

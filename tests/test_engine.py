@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 import reference
 from lab import write_mgf
-
 from pepdex.core import PepdexError, Settings, Spectrum
 from pepdex.core.masses import AMMONIA, HYDROGEN, ISOTOPE_STEP, PROTON, WATER
 from pepdex.core.spectrum import SpectrumBlock
@@ -107,15 +106,28 @@ def test_both_nitrogen_isotopes_in_one_pass(engine):
     heavy = "A[+0.997]D[+0.997]L[+0.997]S[+0.997]F[+0.997]E[+0.997]V[+0.997]T[+0.997]H[+2.991]W[+1.994]K[+1.994]"
     found = [best(engine, peptide, labels=["14N", "15N"]) for peptide in ("ADLSFEVTHWK", heavy)]
     assert [(match.sequence, match.label) for match in found] == [("ADLSFEVTHWK", "14N"), ("ADLSFEVTHWK", "15N")]
-    assert engine.annotate(simulate_spectrum(heavy), found[1].peptide).raw_score == pytest.approx(found[1].raw_score, abs=0.5)
+    assert engine.annotate(simulate_spectrum(heavy), found[1].peptide).raw_score == pytest.approx(
+        found[1].raw_score, abs=0.5
+    )
 
 
 def test_a_site_that_no_peak_decides_is_ambiguous(engine):
-    settings, spectrum = Settings(variable=["Phospho@STY"]), simulate_spectrum("VVEFWDAGHMT[Phospho]PSLK", noise_peaks=0)
+    settings, spectrum = (
+        Settings(variable=["Phospho@STY"]),
+        simulate_spectrum("VVEFWDAGHMT[Phospho]PSLK", noise_peaks=0),
+    )
     (sure,) = engine.search(spectrum, settings).matches[0].modifications
     fragments = engine.annotate(spectrum, "VVEFWDAGHMT[Phospho]PSLK").fragments
-    keep = [each.peak for each in fragments if (each.series, each.number) not in {("b", 11), ("b", 12), ("y", 3), ("y", 4)} and each.primary]
-    (unsure,) = engine.search(changed(spectrum, mz=spectrum.mz[keep], intensity=spectrum.intensity[keep]), settings).matches[0].modifications
+    keep = [
+        each.peak
+        for each in fragments
+        if (each.series, each.number) not in {("b", 11), ("b", 12), ("y", 3), ("y", 4)} and each.primary
+    ]
+    (unsure,) = (
+        engine.search(changed(spectrum, mz=spectrum.mz[keep], intensity=spectrum.intensity[keep]), settings)
+        .matches[0]
+        .modifications
+    )
     assert (sure.position, sure.ambiguous, sure.probability > 0.95) == (11, False, True)
     assert (unsure.ambiguous, unsure.probability, unsure.first, unsure.last) == (True, pytest.approx(0.5), 11, 13)
 
@@ -131,7 +143,9 @@ def test_an_unknown_shift_gets_its_mass_site_and_tag(engine):
 def test_a_shift_that_no_fragment_carries_has_no_site(engine):
     spectrum = simulate_spectrum("ADLSFEVTHWK")
     for shift, name in ((79.956815, "Sulfo"), (2 * ISOTOPE_STEP, "isotope error +2")):
-        match = engine.search(changed(spectrum, precursor_mz=spectrum.precursor_mz + shift / 2), Settings(blind=1)).matches[0]
+        match = engine.search(
+            changed(spectrum, precursor_mz=spectrum.precursor_mz + shift / 2), Settings(blind=1)
+        ).matches[0]
         (labile,) = match.modifications
         assert (labile.kind, labile.position, match.mods) == ("labile", None, "")
         assert name in [explanation.name for explanation in labile.explanations]
@@ -191,7 +205,9 @@ def test_the_same_matches_alone_in_a_block_and_on_threads(folder, engine, spectr
         assert list(pool.map(lambda spectrum: engine.search(spectrum, settings), reversed(spectra))) == alone[::-1]
     for top in (1, 50):
         firsts = [engine.search(spectrum, replace(settings, top=top)).matches[0] for spectrum in spectra]
-        assert [(each.peptide, each.evalue) for each in firsts] == [(r.matches[0].peptide, r.matches[0].evalue) for r in alone]
+        assert [(each.peptide, each.evalue) for each in firsts] == [
+            (r.matches[0].peptide, r.matches[0].evalue) for r in alone
+        ]
 
 
 def test_a_trained_model_is_saved_and_used(folder, engine, spectra, tmp_path):
@@ -210,3 +226,20 @@ def test_a_trained_model_is_saved_and_used(folder, engine, spectra, tmp_path):
 def test_training_needs_enough_matches(folder, spectra, tmp_path):
     with pytest.raises(PepdexError, match="3 confident matches"):
         train(folder, [write_mgf(tmp_path / "run.mgf", spectra[:3])], tmp_path / "lab.json", Settings())
+
+
+def test_annotates_a_peptide_with_many_fixed_modifications_and_a_missing_residue(engine):
+    peptide = "C[Carbamidomethyl]" * 7 + "L[-113.0841]R"
+    assert engine.annotate(simulate_spectrum(peptide), peptide).peptide == peptide
+
+
+def test_explanations_follow_the_likeliest_site(engine):
+    (shift,) = best(engine, "VVEFW[Trp->Asp]DAGHMTPSLK", blind=1).modifications
+    assert (shift.explanations[0].name, shift.explanations[0].kind) == ("Trp->Asp", "substitution")
+    assert shift.explanations[0].probability <= shift.probability + sum(site.probability for site in shift.alternatives)
+
+
+def test_a_peptide_of_very_many_proteins_lists_them_all(tmp_path):
+    (tmp_path / "same.fasta").write_text("".join(f">p{number}\nADLSFEVTHWK\n" for number in range(500)))
+    engine = Engine.open(build_index(tmp_path / "same.fasta", tmp_path / "index"))
+    assert best(engine, "ADLSFEVTHWK").proteins == [f"p{number}" for number in range(500)]

@@ -8,7 +8,6 @@ import pytest
 import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
 from pepdex.core.enzymes import parse_enzyme
 from pepdex.core.masses import MASS_UNITS, WATER
 from pepdex.indexer import build_index

@@ -1,1 +1,1 @@
-"""The compiled part of the search. `search.py` is the way in, and `layout.py` names everything that the others share."""
+"""The search's compiled inner loops. They take records and arrays, and never allocate."""

@@ -18,7 +18,8 @@ from .nodes import build_nodes
 NULL_READINGS = 32  # The best ones form chains. More change nothing but the time.
 TILT_STEP = 0.2
 # Past the table's end, masses fold back by whole nominal daltons, which keeps their place in the mass-defect pattern.
-FOLD = 256 * 1.000495
+FOLD_SHIFT = 14  # 256 Da.
+FOLD, LAST_FOLD = round((1 << FOLD_SHIFT) * 1.000495), (LADDER_DALTONS * BINS_PER_DALTON >> FOLD_SHIFT) - 1
 CROWDED_GAP = 400.0  # From here on residues spell so many masses that a wider tolerance catches more of them.
 LIKENESS = 0.15  # Of two scores that are equally rare, the one more like a right peptide's says more.
 ANYWHERE, AT_END = 0, 1
@@ -28,8 +29,9 @@ _EXCESS = np.expm1(np.outer((np.arange(GAIN_LEVELS) + 0.5) / TABLE_STEPS, np.ara
 
 @kernel
 def ladder_chance(plan: Plan, ending: int, mass: float) -> float:
-    folded = mass - FOLD * max(int((mass - LADDER_DALTONS + FOLD) * (1 / FOLD)), 0)
-    return plan.ladder[ending & 1, int(folded * BINS_PER_DALTON) & (LADDER_DALTONS * BINS_PER_DALTON - 1)]
+    place = int(mass * BINS_PER_DALTON)
+    folds = max((place >> FOLD_SHIFT) - LAST_FOLD, 0)
+    return plan.ladder[ending & 1, (place - folds * FOLD) & (LADDER_DALTONS * BINS_PER_DALTON - 1)]
 
 
 @kernel

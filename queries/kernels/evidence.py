@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.instructions import STROKE, add_to_bytes, fill_bytes
-from ...core.jit import inlined, kernel
+from ...core.jit import inlined, kernel, signed
 from ...core.masses import MASS_UNITS, PROTON
 from . import features as f
 from .layout import GAIN_LEVELS, TABLE_STEPS, Plan, Work
@@ -62,7 +62,7 @@ def _read_peaks_as(plan: Plan, work: Work, slot: int, charge: int) -> None:
     count, kind = work.reading_count, np.uint64(slot * f.ION_CHARGES + charge - 1)
     heaviest = work.observed + work.window + max(-plan.blind_low, 0.0) - LIGHTEST_READING
     for index in range(work.peak_count):
-        mz, gain = work.peaks[index].mz, np.float32(0.0)
+        mz, gain = work.peaks[index].mz, 0.0
         mass = reading_mass(plan, mz, slot, charge)
         if LIGHTEST_READING < mass < heaviest:
             sector, rank, isotope, light, losses, is_loss, crowd = peak_features(plan, work, index, slot, charge, mass)
@@ -89,8 +89,10 @@ def _paint(work: Work) -> None:
         reading = work.readings[index]
         reading.first_bin = int((reading.mass - reading.tolerance) * bins_per_dalton)
         reading.end_bin = int((reading.mass + reading.tolerance) * bins_per_dalton) + 1
-        for first in range(reading.first_bin, reading.end_bin, STROKE):
+        first = reading.first_bin
+        while first < reading.end_bin:  # Nearly always once, which a `range` would spend more time setting up.
             add_to_bytes(work.tables[reading.side & 1], first, min(reading.end_bin - first, STROKE), reading.steps)
+            first += STROKE
 
 
 @kernel
@@ -98,14 +100,16 @@ def _erase(work: Work) -> None:
     """Erasing the last spectrum's few entries is cheaper than clearing the tables."""
     for index in range(work.reading_count):
         reading = work.readings[index]
-        for first in range(reading.first_bin, reading.end_bin, STROKE):
+        first = reading.first_bin
+        while first < reading.end_bin:
             fill_bytes(work.tables[reading.side & 1], first, 0)
+            first += STROKE
 
 
 @kernel
 def table_steps(work: Work, side: int, units: int) -> int:
     """The evidence, in `TABLE_STEPS`, for a fragment of this mass in `MASS_UNITS`."""
-    return np.int64(work.tables[side & 1, np.uint32(units) >> np.uint32(work.table_shift & 31)])
+    return signed(work.tables[side & 1, np.uint32(units) >> np.uint32(work.table_shift & 31)])
 
 
 @kernel

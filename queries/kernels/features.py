@@ -49,7 +49,7 @@ SHAPES = {
     "before": (CODES, TIERS + 1),
     "basic": (2, ION_CHARGES, BASICS),
 }
-_ENDS = np.cumsum([math.prod(shape) for shape in SHAPES.values()]).tolist()
+_ENDS: list[int] = np.cumsum([math.prod(shape) for shape in SHAPES.values()]).tolist()
 SECTOR, RANK, ISOTOPE, MASS, LOSSES, IS_LOSS, CROWD, ERROR, BOND, PAIR, AFTER, BEFORE, BASIC = [0, *_ENDS[:-1]]
 FEATURES = _ENDS[-1]
 

@@ -1,18 +1,18 @@
 """Candidates from the tag index: each place that spells a tag is extended until both flanking masses are used up.
 
-A flank may fall short of its mass by a decoration or, in a blind search, by an undeclared shift. Both flanks are handled
-by the same code, measured from their own terminus: `side` is N_SIDE for the walk to the left and C_SIDE to the right.
+A flank may fall short of its mass by a decoration or, in a blind search, by an undeclared shift. Both flanks are
+handled by the same code, measured from their own terminus: `side` is N_SIDE to the left and C_SIDE to the right.
 """
 
 import numpy as np
 
 from ...core.instructions import prefetch
-from ...core.jit import Ints, inlined, kernel
+from ...core.jit import Ints, inlined, kernel, signed
 from ...core.masses import BOUNDARY, MASS_UNITS
 from ...indexer.tags import TAG_BASE, TAG_LENGTH
 from .evidence import table_steps
 from .features import C_SIDE, N_SIDE
-from .layout import AFTER_METHIONINE, DECORATION_BINS, ENZYMATIC, NEVER, TABLE_STEPS, Flank, Plan, Work
+from .layout import AFTER_METHIONINE, DECORATION_BINS, ENZYMATIC, NEVER, SLOTS, TABLE_STEPS, Flank, Plan, Work
 from .peaks import fragment_tolerance
 from .priors import FREE_END_COST, TEMPER
 from .shifts import LIKELY_SHIFT_COST, shift_bin
@@ -30,7 +30,7 @@ def extend_tag(plan: Plan, work: Work, text: Ints, tag_offsets: Ints, tag_positi
     """Offer the shortlist every peptide around `work.tag`. Returns the effort, in places looked at."""
     tag = work.tag
     keys = TAG_BASE ** (TAG_LENGTH - tag.length)
-    first, end = np.int64(tag_offsets[tag.digits * keys]), np.int64(tag_offsets[(tag.digits + 1) * keys])
+    first, end = signed(tag_offsets[tag.digits * keys]), signed(tag_offsets[(tag.digits + 1) * keys])
     before, after = work.flank_masses[N_SIDE], work.flank_masses[C_SIDE]
     tolerance = fragment_tolerance(plan, 0.6 * work.total)
     lighter = N_SIDE if before < after else C_SIDE  # The shorter walk rejects most places.
@@ -39,7 +39,7 @@ def extend_tag(plan: Plan, work: Work, text: Ints, tag_offsets: Ints, tag_positi
         prefetch(text, tag_positions[index])
     for index in range(first, end):
         prefetch(text, tag_positions[np.uint64(min(index + LOOK_AHEAD, end - 1))])
-        position = np.int64(tag_positions[np.uint64(index)])
+        position = signed(tag_positions[np.uint64(index)])
         spare = _find_ends(plan, work, text, position, lighter, tolerance, plan.blind)
         if spare >= 0 and _find_ends(plan, work, text, position, 1 - lighter, tolerance, spare) >= 0:
             effort += _offer_peptides(plan, work, text, position)
@@ -59,24 +59,28 @@ def _find_ends(plan: Plan, work: Work, text: Ints, position: int, side: int, tol
     most = plan.decorations[plan.decoration_count - 1].mass + tolerance + max(plan.blind_high, 0.0) * (shifts > 0)
     least = plan.decorations[0].mass - tolerance + min(plan.blind_low, 0.0) * (shifts > 0)
     left, length, residues, count, spare = work.flank_masses[side], 0, 0, 0, -1
+    while left > most:
+        residue = text[np.uint64(outside)]
+        left -= plan.residue_mass[residue]
+        outside, length, residues = outside + direction, length + 1, residues | 1 << (residue & 31)
     while left >= least:
         residue, cut = text[np.uint64(outside)], outside + (side == N_SIDE)
         specific = plan.ends[text[np.uint64(cut - 1)], text[np.uint64(cut)]]
-        if (left <= most) & ((specific | plan.free_ends) != 0):
+        if specific | plan.free_ends:
             specific = specific == ENZYMATIC or (
                 specific == AFTER_METHIONINE and side == N_SIDE and text[cut - 2] == BOUNDARY
             )
             cost = _decoration_cost(plan, left, tolerance) if length or abs(left) <= tolerance else NEVER
             declared = cost < NEVER
             if (specific or plan.free_ends) and (declared or (shifts and length)) and length <= plan.longest:
-                flank = work.flanks[side, count]
+                flank = work.flanks[side * SLOTS + count]
                 flank.length, flank.shift, flank.score = length, left, -NEVER
                 flank.cost = (cost if declared else 0.0) + (0.0 if specific else FREE_END_COST)
                 flank.likely = 0 if declared else plan.likely_residues[shift_bin(left)] & residues
                 flank.flags = FREE_END * (not specific) + UNKNOWN_SHIFT * (not declared)
                 count, spare = count + 1, max(spare, shifts - (not declared))
         left -= plan.residue_mass[residue]
-        outside, length, residues = outside + direction, length + 1, residues | 1 << residue
+        outside, length, residues = outside + direction, length + 1, residues | 1 << (residue & 31)
     work.flank_counts[side] = count
     return spare
 
@@ -97,7 +101,7 @@ def _offer_peptides(plan: Plan, work: Work, text: Ints, position: int) -> int:
     tag, effort = work.tag, 0
     for left_index in range(work.flank_counts[N_SIDE]):
         for right_index in range(work.flank_counts[C_SIDE]):
-            left, right = work.flanks[N_SIDE, left_index], work.flanks[C_SIDE, right_index]
+            left, right = work.flanks[left_index], work.flanks[SLOTS + right_index]
             flags, length = left.flags + right.flags, left.length + tag.length + right.length
             shifts = flags // UNKNOWN_SHIFT
             if (

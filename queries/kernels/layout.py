@@ -24,9 +24,8 @@ KEPT_PEAKS = 200
 KINDS = MAX_SERIES * ION_CHARGES  # Ways to read a peak.
 MAX_READINGS = KEPT_PEAKS * KINDS
 MAX_NODES = 256
-HIGHEST_MZ = 4092.0
-MZ_BUCKET = 4.0
-MZ_BUCKETS = 1024
+MZ_BUCKETS = 4096
+HIGHEST_MZ = MZ_BUCKETS - 4.0
 FINEST_BIN_SHIFT = 10  # A bin of 1/64 Da.
 TABLE_BINS = 1 << (32 - FINEST_BIN_SHIFT)  # Any 32-bit mass has a bin. Pages that are never touched take no memory.
 TABLE_STEPS = 4  # Steps of an evidence table in one unit of log-odds.
@@ -362,7 +361,7 @@ class Work(Record):
     order: Annotated[Ints, "u4", MAX_READINGS]
     levels: Annotated[Ints, "u4", MAX_READINGS]
     counts: Annotated[Ints, "u4", 520]
-    first_peak: Annotated[Ints, "u1", MZ_BUCKETS + STROKE]  # By bucket of m/z.
+    first_peak: Annotated[Ints, "u1", MZ_BUCKETS + STROKE]  # By whole m/z.
     gains: Annotated[Floats, "f4", KEPT_PEAKS, KINDS]
     reading_count: int
     readings: Annotated[list[Reading], MAX_READINGS]
@@ -391,13 +390,14 @@ class Work(Record):
     tag_score: float  # The quick score of the tag's own bonds.
     flank_masses: Annotated[Floats, "f8", 2]
     flank_counts: Annotated[Ints, "i8", 2]
-    flanks: Annotated[list[Flank], 2, SLOTS]
+    flanks: Annotated[list[Flank], 2 * SLOTS]  # Those of the N side, then those of the C side.
 
     rows: Annotated[Ints, "u4", 512]  # Of the mass index, to be scored.
     glances: Annotated[Ints, "i4", 512]
     shortlist_size: int
     shortlist_count: int
     shortlist_floor: float
+    margin: float  # How far a quick score may be behind the best, and its candidate still win.
     shortlist: Annotated[list[Candidate], MAX_SHORTLIST + 1]
 
     sequence: Annotated[Ints, "i8", SLOTS + 2]  # Residue n is at n; its neighbours in the protein stand either side.

@@ -1,9 +1,7 @@
 """Finding a sequence in the protein text through the tag index."""
 
-import numpy as np
-
 from ...core.instructions import prefetch
-from ...core.jit import Ints, entry, kernel
+from ...core.jit import Ints, entry, kernel, signed
 from ...core.masses import BOUNDARY
 from ...indexer.digest import as_leucine, starts_protein
 from ...indexer.tags import TAG_BASE, TAG_DIGITS, TAG_LENGTH
@@ -20,7 +18,7 @@ def _tag_range(tag_offsets: Ints, sequence: Ints) -> tuple[int, int]:
         known = step < len(sequence)
         low = low * TAG_BASE + (TAG_DIGITS[sequence[step]] if known else 0)
         high = high * TAG_BASE + (TAG_DIGITS[sequence[step]] if known else TAG_BASE - 1)
-    return np.int64(tag_offsets[low]), np.int64(tag_offsets[high + 1])
+    return signed(tag_offsets[low]), signed(tag_offsets[high + 1])
 
 
 @kernel
@@ -39,7 +37,7 @@ def find_sequence(
     count = 0
     first, end = _tag_range(tag_offsets, sequence)
     for index in range(first, end):
-        if tag_positions[index] < limit and _spells(text, np.int64(tag_positions[index]), sequence):
+        if tag_positions[index] < limit and _spells(text, signed(tag_positions[index]), sequence):
             if count < len(positions):
                 positions[count] = tag_positions[index]
             count += 1
@@ -59,7 +57,7 @@ def find_proteins(plan: Plan, database: Database, facts: Facts, proteins: Ints, 
         prefetch(text, positions[index])
     facts.protein_count, previous = 0, -1
     for index in range(first, end):
-        position = np.int64(positions[index])
+        position = signed(positions[index])
         if position >= plan.first_decoy > facts.start:
             break
         if not _spells(text, position, sequence) or _free_ends(plan, text, position, facts.length) > plan.free_ends:

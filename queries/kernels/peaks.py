@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ...core.instructions import STROKE, copy_record, fill_bytes
-from ...core.jit import Floats, kernel
+from ...core.jit import Floats, kernel, signed
 from ...core.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, WATER
 from .features import CROWDS, ION_CHARGES, LOST_AMMONIA, LOST_CARBONYL, LOST_WATER
-from .layout import HIGHEST_MZ, KEPT_PEAKS, MZ_BUCKET, MZ_BUCKETS, RAW_PEAKS, Plan, Work
+from .layout import HIGHEST_MZ, KEPT_PEAKS, MZ_BUCKETS, RAW_PEAKS, Plan, Work
 
 LEVELS = 512
 LEVEL_SHIFT = 47  # 32 levels to an octave. Intensities within 2% tie, which lets a counting sort rank them.
@@ -49,7 +49,7 @@ def find_peak(work: Work, mz: float, tolerance: float) -> int:
     """The strongest peak within the tolerance."""
     if not LIGHTEST_FRAGMENT < mz < HIGHEST_MZ:
         return NO_PEAK
-    index, found = np.int64(work.first_peak[np.uint64((mz - tolerance) * (1 / MZ_BUCKET))]), NO_PEAK
+    index, found = signed(work.first_peak[int(mz - tolerance) & (MZ_BUCKETS - 1)]), NO_PEAK
     while work.peaks[index].mz <= mz + tolerance:  # A peak past every m/z ends the list.
         if work.peaks[index].mz >= mz - tolerance and (found < 0 or work.peaks[index].rank < work.peaks[found].rank):
             found = index
@@ -76,7 +76,8 @@ def sort_by_level(work: Work, count: int, levels: int) -> None:
 @kernel
 def _level(intensity: float, highest: float) -> int:
     """The bits of a positive number are nearly its logarithm, and far cheaper."""
-    return min((np.float64(highest).view(np.int64) - np.float64(intensity).view(np.int64)) >> LEVEL_SHIFT, LEVELS - 1)
+    apart = signed(np.float64(highest).view(np.int64) - np.float64(intensity).view(np.int64))
+    return min(apart >> LEVEL_SHIFT, LEVELS - 1)
 
 
 @kernel
@@ -161,7 +162,7 @@ def _rank(plan: Plan, work: Work, precursor_mz: float) -> None:
 
 @kernel
 def _keep_ranked(work: Work) -> None:
-    """Close the gaps in the list of peaks, and index it by m/z."""
+    """Close the gaps in the list of peaks, and index it by whole m/z."""
     count = bucket = 0
     work.total_intensity = 1e-300
     for index in range(work.peak_count):
@@ -170,7 +171,7 @@ def _keep_ranked(work: Work) -> None:
             peak = work.peaks[count]
             peak.losses, peak.is_loss, peak.used = 0, False, 0
             work.total_intensity += peak.intensity
-            bucket = _fill_buckets(work, bucket, int(peak.mz * (1 / MZ_BUCKET)) + 1, count)
+            bucket = _fill_buckets(work, bucket, int(peak.mz) + 1, count)
             count += 1
     _fill_buckets(work, bucket, MZ_BUCKETS, count)
     work.peaks[count].mz = math.inf

@@ -19,16 +19,16 @@ from .scoring import load_peptide
 from .shifts import price_undeclared, shift_tolerance
 from .tags import build_tag_nodes, next_tag, start_tags
 from .verify import verify
-from .windows import fetch_windows, scan_windows
+from .windows import scan_windows
 
 LIGHTEST_PEPTIDE = 250.0
 SHORTLIST, TAG_SHORTLIST = 8, 32
-MARGIN, TAG_MARGIN = 4.0, 12.0  # How far a quick score may be behind, and its candidate still win.
+MARGIN, WIDE_MARGIN = 4.0, 12.0  # Quick scores are rougher where a shift or an end is free.
 # Budgets are in rows of the mass index and in places of the text, so that an answer never depends on a clock.
 FIRST_ROWS_HIGH_RESOLUTION, FIRST_ROWS_LOW_RESOLUTION, LAST_ROWS = 20_000.0, 400_000.0, 400_000.0
 TAG_EFFORT = 20  # Making a tag and looking it up, in places.
 # Of each round: the effort that tags may have taken by its end, and the -ln E at which the search stops there.
-ROUNDS = ((2_000, 20.0), (15_000, 8.0), (120_000, 8.0))
+ROUNDS = ((2_000, 20.0), (15_000, 8.0), (120_000, 0.0))
 
 
 @entry
@@ -55,9 +55,7 @@ def search_block(
         for charge in range(1, MAX_SEARCHED_CHARGE + 1):
             if charges >> charge & 1 and is_searchable(plan, query.precursor_mz, charge):
                 set_precursor(plan, work, query.precursor_mz, charge)
-                fetch_windows(plan, work, database.peptides, False)
                 prepare_peaks(plan, work, peak_mz, peak_intensity)
-                fetch_windows(plan, work, database.peptides, True)
                 weigh_peaks(plan, work)
                 if plan.maspic:
                     classify_peaks(plan, work)
@@ -101,6 +99,7 @@ def _find_hits(plan: Plan, work: Work, database: Database, query: Query) -> None
     work.shortlist_size = min(max(SHORTLIST, plan.top + 2), MAX_SHORTLIST)
     work.shortlist_count = work.hit_count = work.settled = work.candidates = 0
     work.shortlist_floor = -NEVER
+    work.margin = WIDE_MARGIN if plan.blind or plan.free_ends else MARGIN
     budget = FIRST_ROWS_HIGH_RESOLUTION if plan.high_resolution else FIRST_ROWS_LOW_RESOLUTION
     unscanned, odds = scan_windows(plan, work, database.peptides, 0, budget)
     size, spent = odds * plan.breadth, 0
@@ -134,7 +133,7 @@ def _verify_contenders(plan: Plan, work: Work, text: Ints, from_tags: bool) -> N
         prefetch(text, work.shortlist[place].start)
     for place in range(min(work.shortlist_count, TAG_SHORTLIST if from_tags else SHORTLIST)):
         behind = work.shortlist[0].score - work.shortlist[place].score
-        if behind < (TAG_MARGIN if from_tags else MARGIN) or work.hit_count < 2:
+        if behind < work.margin or work.hit_count < 2:
             verify(plan, work, text, work.shortlist[place])
 
 

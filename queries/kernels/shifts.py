@@ -86,19 +86,17 @@ def propose_splits(plan: Plan, work: Work, remainder: float) -> int:
     cross-correlation: bonds between the two shifts all show the same offset.
     """
     count = _list_offsets(plan, work, remainder)
-    spread = max(int(0.5 * fragment_tolerance(plan, work.observed / 2) * BINS_PER_DALTON), 1)
-    for index in range(count):
-        centre = shift_bin(work.offsets[index])
-        for place in range(centre - spread, centre + spread + 1):
-            work.convolution[place & (SHIFT_BINS - 1)] += work.offset_gains[index]
+    bin_width = max(0.5 * fragment_tolerance(plan, work.observed / 2), 1 / BINS_PER_DALTON)
+    _convolve(work, count, bin_width, True)
     residues = 0
     for number in range(1, work.trial.facts.length + 1):
         residues |= 1 << work.sequence[number]
     for index in range(count):
         first, second = shift_bin(work.offsets[index]), shift_bin(remainder - work.offsets[index])
         likely = int(plan.likely_residues[first] & residues != 0) + int(plan.likely_residues[second] & residues != 0)
-        work.offset_support[index] = TEMPER * work.convolution[first] + LIKELY_SUPPORT * likely
-    proposed, width = 0, (spread + 0.5) / BINS_PER_DALTON
+        agreeing = work.convolution[int(work.offsets[index] / bin_width + SHIFT_BINS // 2) & (SHIFT_BINS - 1)]
+        work.offset_support[index] = TEMPER * agreeing + LIKELY_SUPPORT * likely
+    proposed, width = 0, 1.5 * bin_width
     while proposed < PROPOSALS:
         best, best_offset = 0.0, 0.0
         for index in range(count):
@@ -116,11 +114,18 @@ def propose_splits(plan: Plan, work: Work, remainder: float) -> int:
                 work.offset_support[index] = 0.0
         work.proposals[proposed] = moment / gains
         proposed += 1
-    for index in range(count):
-        centre = shift_bin(work.offsets[index])
-        for place in range(centre - spread, centre + spread + 1):
-            work.convolution[place & (SHIFT_BINS - 1)] = 0.0
+    _convolve(work, count, bin_width, False)
     return proposed
+
+
+@kernel
+def _convolve(work: Work, count: int, bin_width: float, add: bool) -> None:
+    """Add each offset's gain to its bin and both neighbours, or clear them again."""
+    for index in range(count):
+        centre = int(work.offsets[index] / bin_width + SHIFT_BINS // 2)
+        for place in range(centre - 1, centre + 2):
+            wrapped = place & (SHIFT_BINS - 1)
+            work.convolution[wrapped] = work.convolution[wrapped] + work.offset_gains[index] if add else 0.0
 
 
 @kernel

@@ -11,6 +11,7 @@ from .scoring import describe_trial, load_peptide, score_trial
 from .shifts import SMALLEST_SHIFT, in_blind_range, labile_cost, price_undeclared, propose_splits, shift_tolerance
 
 CONTENDER = 4.0  # An explanation gets its full score if its quick one is this near to the sequence's best.
+MOST_DECORATIONS = (200, 60, 10)  # On one sequence, beside no, one and two undeclared shifts.
 HOPELESS = 14.0  # Shifts are not tried on a sequence whose quick score is this far behind the best match.
 
 
@@ -48,19 +49,34 @@ def verify(plan: Plan, work: Work, text: Ints, candidate: Candidate) -> None:
     facts.tag_end_mass = candidate.tag_end_mass
     work.best_quick = -NEVER / 2
     promising = work.hit_count == 0 or candidate.score > merit(work.hits[0].facts) - HOPELESS
-    for shifts in range(plan.blind + 1 if promising or candidate.tag_length else 1):
-        if shifts == 2 and not promising:
-            break
+    most_shifts = plan.blind if promising else min(plan.blind, 1) * (candidate.tag_length > 0)
+    for shifts in range(most_shifts + 1):
         for turn in range(plan.isotope_count):
             facts.isotope = plan.isotopes[turn]
-            excess = work.observed - facts.isotope * ISOTOPE_STEP - work.bare[facts.length]
-            index = first_decoration(plan, excess - work.window - shifts * max(plan.blind_high, 0.0))
-            heaviest = excess + work.window - shifts * min(plan.blind_low, 0.0)
-            while index < plan.decoration_count and plan.decorations[index].mass <= heaviest:
-                decoration = plan.decorations[index]
-                if decoration.count + shifts <= MAX_ITEMS and _decorate(plan, work, decoration):
-                    _explain_remainder(plan, work, excess - decoration.mass, shifts)
-                index += 1
+            mass = work.observed - facts.isotope * ISOTOPE_STEP
+            if shifts < 2 or abs(mass - work.total) <= work.window:  # The nodes that propose splits hang on `total`.
+                _explain_excess(plan, work, mass - work.bare[facts.length], shifts)
+
+
+@kernel
+def _explain_excess(plan: Plan, work: Work, excess: float, shifts: int) -> None:
+    """Try the decorations that leave what this many undeclared shifts can make up, the likeliest if they are many."""
+    lightest = excess - work.window - shifts * max(plan.blind_high, 0.0)
+    heaviest = excess + work.window - shifts * min(plan.blind_low, 0.0)
+    first, end = first_decoration(plan, lightest), first_decoration(plan, heaviest)
+    tries = MOST_DECORATIONS[shifts]
+    by_odds = end - first > tries
+    for turn in range(plan.decoration_count if by_odds else end - first):
+        index = plan.likeliest[turn] if by_odds else first + turn
+        decoration = plan.decorations[index]
+        if (
+            tries
+            and first <= index < end
+            and decoration.count + shifts <= MAX_ITEMS
+            and _decorate(plan, work, decoration)
+        ):
+            _explain_remainder(plan, work, excess - decoration.mass, shifts)
+            tries -= 1
 
 
 @kernel

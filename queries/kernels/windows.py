@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from ...core.instructions import prefetch
-from ...core.jit import Ints, inlined, kernel
+from ...core.jit import Ints, inlined, kernel, signed
 from ...core.masses import ISOTOPE_STEP, MASS_UNITS
 from ...core.modifications import Terminus
 from ...indexer.digest import DIRECTORY_SHIFT, View
@@ -23,8 +22,6 @@ IMPOSSIBLE = -(1 << 30)
 NONE, N_TERMINUS, PROTEIN_N = int(Terminus.NONE), int(Terminus.N), int(Terminus.PROTEIN_N)
 ROUNDING = 16  # In MASS_UNITS: a row's mass is a sum of rounded residues.
 LIGHT_RESIDUE = 107 * MASS_UNITS  # Few peptides have a lower mean.
-CACHE_LINE = 64
-EARLY_DECORATIONS = 3
 GLANCED_PREFIX, GLANCED_SUFFIX = 3, 5  # No peptide is shorter.
 GLANCE_PER_SCORE, MOST_GLANCE = 1.5, 24.0  # In TABLE_STEPS; a good peak has about 16.
 
@@ -41,29 +38,13 @@ def first_at_least(values: Ints, low: int, high: int, wanted: int) -> int:
 @kernel
 def _first_row(view: View, units: int) -> int:
     bucket = min(max(units >> DIRECTORY_SHIFT, 0), len(view.directory) - 2)
-    return first_at_least(view.masses, np.int64(view.directory[bucket]), np.int64(view.directory[bucket + 1]), units)
+    return first_at_least(view.masses, signed(view.directory[bucket]), signed(view.directory[bucket + 1]), units)
 
 
 @kernel
 def window_rows(view: View, centre: float, half_width: float) -> tuple[int, int]:
     lightest, past = int((centre - half_width) * MASS_UNITS), int((centre + half_width) * MASS_UNITS)
     return _first_row(view, lightest - ROUNDING), _first_row(view, past + ROUNDING)
-
-
-@kernel
-def fetch_windows(plan: Plan, work: Work, view: View, residues: bool) -> None:
-    """Start loading the likeliest windows' rows, or their residues, so that memory works while the CPU does."""
-    for turn in range(min(plan.decoration_count, EARLY_DECORATIONS)):
-        for index in range(plan.isotope_count):
-            mass = work.observed - plan.isotopes[index] * ISOTOPE_STEP - plan.decorations[plan.likeliest[turn]].mass
-            bucket = min(max(int(mass * MASS_UNITS) >> DIRECTORY_SHIFT, 0), len(view.directory) - 1)
-            row = view.directory[bucket]
-            if residues:
-                prefetch(view.residues, view.offsets[row])
-            else:
-                prefetch(view.masses, row)
-                prefetch(view.offsets, row)
-                prefetch(view.flags, row)
 
 
 @kernel
@@ -93,12 +74,12 @@ def scan_windows(plan: Plan, work: Work, view: View, first_turn: int, budget: fl
 @kernel
 def _rows_with_sites(plan: Plan, work: Work, view: View, first: int, end: int, decoration: Decoration) -> int:
     """List in `work.rows` those whose flags show a site for each modification. Returns how many."""
-    for position in range(view.offsets[first], view.offsets[end], CACHE_LINE):
-        prefetch(view.residues, position)
     count = end - first
     for index in range(count):
         work.rows[index] = first + index
     for item in range(decoration.count):
+        if item and decoration.mods[item] == decoration.mods[item - 1]:
+            continue
         mod, kept = plan.mods[decoration.mods[item]], 0
         sites, required = mod.residues or -1, mod.flags
         for index in range(count):
@@ -158,7 +139,7 @@ def _scan_rows(plan: Plan, work: Work, view: View, rows: int, decoration: Decora
         for state in range(1 << item):
             shift = round(plan.mods[decoration.mods[item]].mass * MASS_UNITS)
             work.state_units[state | 1 << item] = work.state_units[state] + shift
-    usual = np.int64(view.masses[work.rows[0]]) // LIGHT_RESIDUE if rows else 0
+    usual = signed(view.masses[work.rows[0]]) // LIGHT_RESIDUE if rows else 0
     if plan.blind_low < 0.0:  # Then the tables reach past the precursor's mass.
         usual = 0
     last_begin = len(residues) - usual - 1  # Of a row that can be walked past its end.
@@ -169,7 +150,7 @@ def _scan_rows(plan: Plan, work: Work, view: View, rows: int, decoration: Decora
             continue
         row = work.rows[index]
         begin, stop = view.offsets[row], view.offsets[row + np.uint32(1)]
-        total = np.int64(view.masses[row]) + work.state_units[(1 << count) - 1]
+        total = signed(view.masses[row]) + work.state_units[(1 << count) - 1]
         walk = max(stop - begin - 1, usual * (begin < last_begin))
         if count == 0:
             steps = _plain_steps(plan, work, residues, begin, walk, total)
@@ -181,9 +162,7 @@ def _scan_rows(plan: Plan, work: Work, view: View, rows: int, decoration: Decora
             steps = _many_mods_steps(plan, work, residues, begin, stop, total, decoration)
         score = TEMPER * (steps * (1 / TABLE_STEPS) - work.bond_cost * (stop - begin - 1)) - cost
         if score > work.shortlist_floor and steps >= 0:  # A row without sites is IMPOSSIBLE.
-            offer(
-                plan, work, score, np.int64(view.starts[row]), stop - begin, fingerprint(residues, begin, stop - begin)
-            )
+            offer(plan, work, score, signed(view.starts[row]), stop - begin, fingerprint(residues, begin, stop - begin))
 
 
 @kernel

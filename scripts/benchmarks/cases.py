@@ -5,12 +5,11 @@ import shutil
 import sys
 from collections.abc import Iterator
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from pepdex.queries.runs import search_run
 
-from .bench import Bench, run, table
+from .bench import SCRIPTS, Bench, run, table
 from .workspace import MORE_CASES
 
 
@@ -18,8 +17,20 @@ def alone(bench: Bench, case: str, **changes: Any) -> dict[str, Any]:
     """`Engine.search` on each spectrum of a case: its time, its memory and its grades."""
     workspace, settings = bench.workspace, json.dumps(asdict(bench.settings(case, **changes)))
     out = workspace.folder / f"{case}.pepdex.tsv"
-    script = Path(__file__).with_name("alone.py")
-    measured = json.loads(run([sys.executable, script, workspace.index(case), workspace.spectra_file(case), settings, out]))
+    measured = json.loads(
+        run(
+            [
+                sys.executable,
+                "-m",
+                "benchmarks.alone",
+                workspace.index(case),
+                workspace.spectra_file(case),
+                settings,
+                out,
+            ],
+            cwd=SCRIPTS,
+        )
+    )
     return measured | workspace.grade(case, out)
 
 

@@ -7,7 +7,6 @@ from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
-
 from pepdex.core import Spectrum
 from pepdex.core.readers import read_fasta
 
@@ -26,7 +25,11 @@ def write_large_run(spectra: Sequence[Spectrum], count: int, path: Path) -> Path
     with path.open("w", encoding="utf-8") as stream:
         stream.write("" if is_mgf else MZML_HEAD.format(count))
         for number, body in enumerate(bodies):
-            head = f"BEGIN IONS\nTITLE=scan={number + 1}\n" if is_mgf else f'<spectrum index="{number}" id="scan={number + 1}"'
+            head = (
+                f"BEGIN IONS\nTITLE=scan={number + 1}\n"
+                if is_mgf
+                else f'<spectrum index="{number}" id="scan={number + 1}"'
+            )
             stream.write(head + body)
         stream.write("" if is_mgf else MZML_TAIL)
     return path
@@ -50,10 +53,13 @@ def _array(values: np.ndarray, precision: str, kind: str) -> str:
 
 def _mzml(spectrum: Spectrum) -> str:
     seconds = ' unitCvRef="UO" unitAccession="UO:0000010" unitName="second"'
-    ion = _term(1000744, "selected ion m/z", spectrum.precursor_mz) + _term(1000041, "charge state", spectrum.charge or 2)
+    ion = _term(1000744, "selected ion m/z", spectrum.precursor_mz) + _term(
+        1000041, "charge state", spectrum.charge or 2
+    )
     return (
-        f' defaultArrayLength="{len(spectrum.mz)}">\n{_term(1000511, "ms level", 2)}{_term(1000127, "centroid spectrum")}'
-        f'<scanList count="1">\n<scan>\n{_term(1000016, "scan start time", spectrum.rt or 0, seconds)}</scan>\n</scanList>\n'
+        f' defaultArrayLength="{len(spectrum.mz)}">\n{_term(1000511, "ms level", 2)}'
+        f'{_term(1000127, "centroid spectrum")}<scanList count="1">\n<scan>\n'
+        f"{_term(1000016, 'scan start time', spectrum.rt or 0, seconds)}</scan>\n</scanList>\n"
         f'<precursorList count="1">\n<precursor>\n<selectedIonList count="1">\n<selectedIon>\n{ion}</selectedIon>\n'
         f"</selectedIonList>\n<activation>\n{_term(1000422, 'beam-type collision-induced dissociation')}</activation>\n"
         '</precursor>\n</precursorList>\n<binaryDataArrayList count="2">\n'

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-
 from pepdex.core import Settings, Spectrum
 from pepdex.core.masses import PROTON, RESIDUE_MASSES, RESIDUE_SHARES, WATER
 from pepdex.indexer import build_index
@@ -25,8 +24,14 @@ QUALITIES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0)
 def report(bench: Bench) -> None:
     table("Methods", ("Measure", "Result"), [*_etd(bench), *_phospho(bench), *_parent_mass(bench), *_sites(bench)])
     header = ("Spectra", *(f"Best {count}" for count in TAG_COUNTS), "Candidates scored, median")
-    table("Spectra with a right tag, %", header, [_tags(bench, "labelled", specificity="none"), _tags(bench, "planted")])
-    table("`null` with unknown shifts", ("blind", "False at E ≤ 0.01", "The same without these conserved peptides"), _null(bench))
+    table(
+        "Spectra with a right tag, %", header, [_tags(bench, "labelled", specificity="none"), _tags(bench, "planted")]
+    )
+    table(
+        "`null` with unknown shifts",
+        ("blind", "False at E ≤ 0.01", "The same without these conserved peptides"),
+        _null(bench),
+    )
     table("Pevzner's simulation: right peptide first, %", ("k", *map(str, QUALITIES)), _pevzner(bench))
 
 
@@ -69,7 +74,9 @@ def _parent_mass(bench: Bench) -> Iterator[tuple[str, str]]:
     errors = []
     for spectrum, match in _best(bench, "iontrap", settings):
         if match.evalue <= 0.01 and not match.decoy:
-            charged = Spectrum(precursor_mz=spectrum.precursor_mz, mz=spectrum.mz, intensity=spectrum.intensity, charge=match.charge)
+            charged = Spectrum(
+                precursor_mz=spectrum.precursor_mz, mz=spectrum.mz, intensity=spectrum.intensity, charge=match.charge
+            )
             engine.tags(charged, settings, 1)
             with scratch() as works:
                 errors.append([abs(works[name][0] + WATER - match.mass) for name in ("observed", "total")])
@@ -85,7 +92,9 @@ def _sites(bench: Bench) -> Iterator[tuple[str, str]]:
         truth = _shifts(label["shifts"], len(label["sequence"]))
         for mod in match.modifications:
             if mod.position and (mod.probability or 0.0) >= 0.95:
-                right.append(_same(match.sequence, label["sequence"]) and abs(truth[mod.position - 1] - mod.mass) < 0.05)
+                right.append(
+                    _same(match.sequence, label["sequence"]) and abs(truth[mod.position - 1] - mod.mass) < 0.05
+                )
     yield "`planted`: sites given at least 0.95 that are right", f"{100 * np.mean(right):.1f}% of {len(right)}"
 
 
@@ -95,12 +104,16 @@ def _tags(bench: Bench, case: str, **changes: str) -> tuple[str, ...]:
     labels, ranks, candidates = bench.workspace.labels(case), [], []
     for spectrum in bench.workspace.spectra(case):
         sequence = labels[spectrum.title]["sequence"].replace("I", "L")
-        masses = [RESIDUE_MASSES[letter] for letter in sequence] + _shifts(labels[spectrum.title]["shifts"], len(sequence))
+        masses = [RESIDUE_MASSES[letter] for letter in sequence] + _shifts(
+            labels[spectrum.title]["shifts"], len(sequence)
+        )
         prefixes = np.cumsum([0.0, *masses])
         right = (
             rank
             for rank, tag in enumerate(engine.tags(spectrum, settings, max(TAG_COUNTS)))
-            if any(sequence.startswith(tag.sequence, at) for at in np.flatnonzero(abs(prefixes - tag.prefix_mass) < 0.05))
+            if any(
+                sequence.startswith(tag.sequence, at) for at in np.flatnonzero(abs(prefixes - tag.prefix_mass) < 0.05)
+            )
         )
         ranks.append(next(right, max(TAG_COUNTS)))
         candidates.append(engine.search(spectrum, settings).candidates)
@@ -109,7 +122,7 @@ def _tags(bench: Bench, case: str, **changes: str) -> tuple[str, ...]:
 
 
 def _null(bench: Bench) -> Iterator[tuple[object, ...]]:
-    """A bacterial peptide is conserved if the spectrum's confident human peptide differs from it in two residues at most."""
+    """A bacterial peptide is conserved if it is within two residues of the spectrum's confident human one."""
     human = {each.title: match for each, match in _best(bench, "run", bench.settings("run")) if match.evalue <= 0.01}
     count = len(bench.workspace.spectra("null"))
     for blind in (1, 2):
@@ -118,14 +131,18 @@ def _null(bench: Bench) -> Iterator[tuple[object, ...]]:
             if match.evalue <= 0.01 and (match.decoy or all("SORC5" in protein for protein in match.proteins)):
                 false += 1
                 own = human[spectrum.title].sequence if spectrum.title in human else ""
-                if not match.decoy and len(own) == len(match.sequence) and sum(map(_same, own, match.sequence)) >= len(own) - 2:
+                if (
+                    not match.decoy
+                    and len(own) == len(match.sequence)
+                    and sum(map(_same, own, match.sequence)) >= len(own) - 2
+                ):
                     conserved.append(f"{match.sequence} ({own})")
         others = f"{100 * (false - len(conserved)) / count:.2f}%: {', '.join(sorted(set(conserved)))}"
         yield blind, f"{100 * false / count:.2f}%", others
 
 
 def _pevzner(bench: Bench) -> Iterator[tuple[object, ...]]:
-    """Simulated spectra of random peptides with k substitutions: 2n peaks, of which the share `quality` are b or y ions."""
+    """Simulated spectra of random peptides with k substitutions: 2n peaks, the share `quality` of them b or y ions."""
     random, letters = np.random.default_rng(0), np.array(list(RESIDUE_SHARES))
     peptides = ["".join(row) for row in random.choice(letters, (PEVZNER_PEPTIDES, PEVZNER_LENGTH))]
     fasta: Path = bench.workspace.folder / "random.fasta"

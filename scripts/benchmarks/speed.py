@@ -14,7 +14,6 @@ from pathlib import Path
 from time import perf_counter
 
 import msgspec
-
 from pepdex.core import Settings
 from pepdex.queries import Engine
 
@@ -72,7 +71,10 @@ def _speed_rows(bench: Bench) -> Iterator[tuple[str, ...]]:
     yield _row("New process to first answer", typical([*PEPDEX, "query", index, spectra, "--scan", 1]), build, "s")
     engine, spectrum = Engine.open(index), workspace.spectra("run")[0]
     engine.search(spectrum)
-    for name, settings in (("fixed modifications", Settings(fixed=["TMTpro@K", "TMTpro@N-term"])), ("enzyme", Settings(enzyme="glu-c"))):
+    for name, settings in (
+        ("fixed modifications", Settings(fixed=["TMTpro@K", "TMTpro@N-term"])),
+        ("enzyme", Settings(enzyme="glu-c")),
+    ):
         start = perf_counter()
         engine.search(spectrum, settings)
         yield _row(f"First query with new {name}", perf_counter() - start, build, "s")
@@ -124,7 +126,10 @@ def report_scale(bench: Bench) -> None:
     workspace = bench.workspace
     (human,), output = workspace.fasta("labelled"), workspace.folder / "scratch.pepdex"
     rows = []
-    for name, fasta in (("Human", human), ("Ten times human, simulated", write_large_fasta(human, 10, workspace.folder))):
+    for name, fasta in (
+        ("Human", human),
+        ("Ten times human, simulated", write_large_fasta(human, 10, workspace.folder)),
+    ):
         shutil.rmtree(output, ignore_errors=True)
         seconds, gigabytes = timed([*PEPDEX, "index", fasta, "-o", output, "--memory", "4GB"])
         rows.append((name, f"{seconds:.1f}", f"{gigabytes:.2f}"))

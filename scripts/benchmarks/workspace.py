@@ -33,7 +33,7 @@ def workspace_arguments(parser: argparse.ArgumentParser) -> argparse.ArgumentPar
 
 class Workspace:
     def __init__(self, shared: Path, folder: Path) -> None:
-        self.shared, self.folder = shared, folder
+        self.shared, self.folder = shared.resolve(), folder.resolve()
         self.cases = tomllib.loads((shared / "bench" / "cases.toml").read_text(encoding="utf-8")) | MORE_CASES
         folder.mkdir(parents=True, exist_ok=True)
 

@@ -39,6 +39,7 @@ from case import (
     uncompressed,
     write_matches,
 )
+from timing import fastest
 
 # At run time sagepy is imported inside functions, so that RAYON_NUM_THREADS is set first.
 if TYPE_CHECKING:
@@ -134,15 +135,12 @@ def search(case: Case, out: Path, threads: int, time_singly: bool) -> dict[str, 
     processor, scorer = core.SpectrumProcessor(deisotope=case.fragment_tol.ppm), make_scorer(case)
     ms_per_spectrum = None
     if time_singly:
-        for _ in ("warm", "timed"):
-            start = perf_counter()
-            for spectrum in spectra:
-                scorer.score(index, processor.process(spectrum))
-            ms_per_spectrum = round(1000 * (perf_counter() - start) / len(spectra), 3)
+        seconds, _ = fastest(lambda: [scorer.score(index, processor.process(spectrum)) for spectrum in spectra])
+        ms_per_spectrum = round(1000 * seconds / len(spectra), 3)
 
-    start = perf_counter()
-    features = scorer.score_collection(index, processor.process_collection(spectra, threads), threads)
-    batch_seconds = perf_counter() - start
+    batch_seconds, features = fastest(
+        lambda: scorer.score_collection(index, processor.process_collection(spectra, threads), threads)
+    )
 
     write_matches(out, (to_match(index, feature) for feature in features if feature is not None))
     return {
