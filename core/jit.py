@@ -16,8 +16,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
+
+from .linking import InnerKernel
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -26,7 +27,16 @@ signed = cast(Callable[[Any], int], np.int64)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels of every folder take functions and constants from these.
-_SHARED_SOURCES = ("core/jit.py", "core/instructions.py", "core/masses.py", "core/version.py", "indexer/digest.py")
+_SHARED_SOURCES = (
+    "core/instructions.py",
+    "core/jit.py",
+    "core/linking.py",
+    "core/masses.py",
+    "core/modifications.py",
+    "core/settings.py",
+    "indexer/digest.py",
+    "indexer/tags.py",
+)
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -36,21 +46,14 @@ _OPTIONS = {
 }
 
 
-class _Kernel(CPUDispatcher):
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        """Compile once for all constants of a type, and not again for each value."""
-        return super().get_call_template([numba.types.unliteral(argument) for argument in arguments], keywords)
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, _Kernel(function, targetoptions={"nopython": True, "no_cpython_wrapper": True, **_OPTIONS}))
+    return cast(Function, InnerKernel(function, _OPTIONS))
 
 
 def inlined(function: Function) -> Function:
     """The same, for the body of a hot loop: its code goes into its callers, so that a call costs nothing."""
-    options = {"nopython": True, "no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, _Kernel(function, targetoptions=options))
+    return cast(Function, InnerKernel(function, _OPTIONS | {"forceinline": True}))
 
 
 def entry(function: Function) -> Function:
