@@ -10,6 +10,7 @@ from ...core.instructions import prefetch
 from ...core.jit import Ints, inlined, kernel, signed
 from ...core.masses import BOUNDARY, MASS_UNITS
 from ...indexer.tags import TAG_BASE, TAG_LENGTH
+from .bisection import first_decoration
 from .evidence import table_steps
 from .features import C_SIDE, N_SIDE
 from .layout import AFTER_METHIONINE, DECORATION_BINS, ENZYMATIC, NEVER, SLOTS, TABLE_STEPS, Flank, Plan, Work
@@ -17,7 +18,6 @@ from .peaks import fragment_tolerance
 from .priors import FREE_END_COST, TEMPER
 from .shifts import LIKELY_SHIFT_COST, shift_bin
 from .shortlist import fingerprint, offer
-from .verify import first_decoration
 
 LOOK_AHEAD = 12
 SECOND_SHIFT_CREDIT = 7.0  # An odd shift may be two, with bonds between them that a quick score cannot see.
@@ -135,7 +135,8 @@ def _flank_score(plan: Plan, work: Work, text: Ints, position: int, side: int, f
     outside, direction = _walk(work, position, side)
     total, shift = int(work.total * MASS_UNITS), int(flank.shift * MASS_UNITS)
     mass = int(work.flank_masses[side] * MASS_UNITS)
-    credit = int(min(plan.unknown_cost - LIKELY_SHIFT_COST, 100.0) * (TABLE_STEPS / TEMPER))
+    odd_cost = min(plan.unknown_cost, 2 * LIKELY_SHIFT_COST + 1.0 if plan.blind == 2 else 100.0)
+    credit = int((odd_cost - LIKELY_SHIFT_COST) * (TABLE_STEPS / TEMPER))
     with_tag, with_terminus = 0, -(1 << 30)
     for step in range(flank.length):
         residue = text[np.uint64(outside + step * direction)]

@@ -5,8 +5,8 @@ from ...core.jit import Ints, entry, kernel, signed
 from ...core.masses import BOUNDARY
 from ...indexer.digest import as_leucine, starts_protein
 from ...indexer.tags import TAG_BASE, TAG_DIGITS, TAG_LENGTH
+from .bisection import first_at_least
 from .layout import Database, Facts, Plan
-from .windows import first_at_least
 
 LOOK_AHEAD = 64
 

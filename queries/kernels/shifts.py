@@ -3,6 +3,7 @@
 from ...core.jit import kernel
 from ...core.masses import ISOTOPE_STEP
 from .alignment import at_terminus
+from .bisection import first_by_mass
 from .layout import BINS_PER_DALTON, NEVER, SHIFT_BINS, UNDECLARED, Plan, Work
 from .peaks import fragment_tolerance
 from .priors import FREE_END_COST, TEMPER, accuracy_cost
@@ -40,18 +41,6 @@ def labile_cost(plan: Plan, work: Work, shift: float) -> float:
 
 
 @kernel
-def _first_known(plan: Plan, mass: float) -> int:
-    low, high = 0, plan.catalogue_count
-    while low < high:
-        middle = (low + high) >> 1
-        if plan.catalogue[middle].mass < mass:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
-@kernel
 def price_undeclared(plan: Plan, work: Work, item: int, tolerance: float) -> tuple[float, float]:
     """Fill an item's row of `site_costs`, each with its cheapest explanation.
 
@@ -62,7 +51,7 @@ def price_undeclared(plan: Plan, work: Work, item: int, tolerance: float) -> tup
     work.site_costs[item, 0] = work.site_costs[item, length + 1] = NEVER
     for number in range(1, length + 1):
         work.site_costs[item, number] = plan.unknown_cost
-    index = _first_known(plan, shift.mass - tolerance)
+    index = first_by_mass(plan.catalogue, plan.catalogue_count, shift.mass - tolerance)
     while index < plan.catalogue_count and plan.catalogue[index].mass <= shift.mass + tolerance:
         known = plan.catalogue[index]
         cost = known.cost + accuracy_cost(known.mass - shift.mass, tolerance)

@@ -4,6 +4,7 @@ from ...core.instructions import copy_record
 from ...core.jit import Ints, kernel
 from ...core.masses import ISOTOPE_STEP
 from .alignment import align, mark_compulsory, price_declared
+from .bisection import first_decoration
 from .layout import MAX_ITEMS, NEVER, UNDECLARED, Candidate, Decoration, Facts, Plan, Work
 from .maspic import maspic_score
 from .priors import TEMPER, accuracy_cost, digestion_cost, isotope_cost, precursor_cost
@@ -18,19 +19,6 @@ HOPELESS = 14.0  # Shifts are not tried on a sequence whose quick score is this 
 @kernel
 def merit(facts: Facts) -> float:
     return TEMPER * facts.score - facts.cost
-
-
-@kernel
-def first_decoration(plan: Plan, mass: float) -> int:
-    """The first decoration that weighs at least this."""
-    low, high = 0, plan.decoration_count
-    while low < high:
-        middle = (low + high) >> 1
-        if plan.decorations[middle].mass < mass:
-            low = middle + 1
-        else:
-            high = middle
-    return low
 
 
 @kernel

@@ -8,31 +8,19 @@ import math
 
 import numpy as np
 
-from ...core.jit import Ints, inlined, kernel, signed
+from ...core.jit import kernel, signed
 from ...core.masses import ISOTOPE_STEP, MASS_UNITS
-from ...core.modifications import Terminus
 from ...indexer.digest import DIRECTORY_SHIFT, View
-from .evidence import bond_steps, table_steps
-from .features import C_SIDE, N_SIDE
-from .layout import TABLE_STEPS, Decoration, Mod, Plan, Work
+from .alignment import NONE
+from .bisection import first_at_least
+from .layout import TABLE_STEPS, Decoration, Plan, Work
 from .priors import TEMPER, isotope_cost
+from .quick import glance, many_mods_steps, one_mod_steps, plain_steps, two_mods_steps
 from .shortlist import fingerprint, offer
 
-IMPOSSIBLE = -(1 << 30)
-NONE, N_TERMINUS, PROTEIN_N = int(Terminus.NONE), int(Terminus.N), int(Terminus.PROTEIN_N)
 ROUNDING = 16  # In MASS_UNITS: a row's mass is a sum of rounded residues.
 LIGHT_RESIDUE = 107 * MASS_UNITS  # Few peptides have a lower mean.
-GLANCED_PREFIX, GLANCED_SUFFIX = 3, 5  # No peptide is shorter.
 GLANCE_PER_SCORE, MOST_GLANCE = 1.5, 24.0  # In TABLE_STEPS; a good peak has about 16.
-
-
-@kernel
-def first_at_least(values: Ints, low: int, high: int, wanted: int) -> int:
-    count = high - low
-    while count > 1:  # Written without a branch on the values, which no CPU could predict.
-        half = count >> 1
-        low, count = low + half * (values[np.uint64(low + half - 1)] < wanted), count - half
-    return low + (count > 0 and values[np.uint64(low)] < wanted)
 
 
 @kernel
@@ -104,9 +92,9 @@ def _glance_at_rows(plan: Plan, work: Work, view: View, rows: int, shift: int) -
     for index in range(rows):
         row = work.rows[index]
         begin, stop = view.offsets[row], view.offsets[row + np.uint32(1)]
-        steps = _glance(plan, work, view.residues, begin, stop, 0)
+        steps = glance(plan, work, view.residues, begin, stop, 0)
         if shift:
-            steps += _glance(plan, work, view.residues, begin, stop, shift)
+            steps += glance(plan, work, view.residues, begin, stop, shift)
         work.rows[np.uint64(kept)], work.glances[np.uint64(kept)] = row, steps
         best_place, best = kept if steps > best else best_place, max(best, steps)
         kept += steps >= least
@@ -114,21 +102,6 @@ def _glance_at_rows(plan: Plan, work: Work, view: View, rows: int, shift: int) -
         work.rows[0], work.rows[best_place] = work.rows[best_place], work.rows[0]
         work.glances[0], work.glances[best_place] = best, work.glances[0]
     return kept
-
-
-@inlined
-def _glance(plan: Plan, work: Work, residues: Ints, begin: int, stop: int, shift: int) -> int:
-    """The evidence for the few shortest prefixes and suffixes. Those of one residue say too little."""
-    prefix = shift + plan.residue_units[residues[np.uint64(begin)]]
-    suffix = shift + plan.residue_units[residues[np.uint64(stop - 1)]]
-    steps = 0
-    for number in range(1, GLANCED_PREFIX):
-        prefix += plan.residue_units[residues[np.uint64(begin + number)]]
-        steps += table_steps(work, N_SIDE, prefix)
-    for number in range(1, GLANCED_SUFFIX):
-        suffix += plan.residue_units[residues[np.uint64(stop - 1 - number)]]
-        steps += table_steps(work, C_SIDE, suffix)
-    return steps
 
 
 @kernel
@@ -153,15 +126,15 @@ def _scan_rows(plan: Plan, work: Work, view: View, rows: int, decoration: Decora
         total = signed(view.masses[row]) + work.state_units[(1 << count) - 1]
         walk = max(stop - begin - 1, usual * (begin < last_begin))
         if count == 0:
-            steps = _plain_steps(plan, work, residues, begin, walk, total)
+            steps = plain_steps(plan, work, residues, begin, walk, total)
         elif count == 1 and sites[0]:
-            steps = _one_mod_steps(plan, work, residues, begin, walk, total, sites[0])
+            steps = one_mod_steps(plan, work, residues, begin, walk, total, sites[0])
         elif count == 2 and sites[0] and sites[1]:
-            steps = _two_mods_steps(plan, work, residues, begin, stop, total, sites)
+            steps = two_mods_steps(plan, work, residues, begin, stop, total, sites)
         else:
-            steps = _many_mods_steps(plan, work, residues, begin, stop, total, decoration)
+            steps = many_mods_steps(plan, work, residues, begin, stop, total, decoration)
         score = TEMPER * (steps * (1 / TABLE_STEPS) - work.bond_cost * (stop - begin - 1)) - cost
-        if score > work.shortlist_floor and steps >= 0:  # A row without sites is IMPOSSIBLE.
+        if score > work.shortlist_floor and steps >= 0:  # Below zero, the row has too few sites.
             offer(plan, work, score, signed(view.starts[row]), stop - begin, fingerprint(residues, begin, stop - begin))
 
 
@@ -170,87 +143,3 @@ def _sites(plan: Plan, decoration: Decoration, item: int) -> int:
     """The residues of a modification that may sit anywhere in a peptide, or else none."""
     mod = plan.mods[decoration.mods[item]]
     return mod.residues if mod.terminus == NONE else 0
-
-
-@inlined
-def _plain_steps(plan: Plan, work: Work, residues: Ints, begin: int, walk: int, total: int) -> int:
-    prefix = steps = 0
-    for step in range(walk):
-        prefix += plan.residue_units[residues[np.uint64(begin + step)]]
-        steps += bond_steps(work, prefix, total)  # Past the end, the tables have nothing for such masses.
-    return steps
-
-
-@inlined
-def _one_mod_steps(plan: Plan, work: Work, residues: Ints, begin: int, walk: int, total: int, sites: int) -> int:
-    """The best score over all sites: one running sum with the modification still ahead, and one with it behind."""
-    prefix, ahead, behind, shift = 0, 0, IMPOSSIBLE, work.state_units[1]
-    for step in range(walk + 1):
-        residue = residues[np.uint64(begin + step)]
-        is_site = sites >> residue & 1 & (prefix + shift < total)
-        behind = max(behind, ahead + IMPOSSIBLE * (1 - is_site))
-        prefix += plan.residue_units[residue]
-        inside = (prefix + shift - total) >> 63  # All ones until the peptide's end.
-        ahead += bond_steps(work, prefix, total) & inside
-        behind += bond_steps(work, prefix + shift, total) & inside
-    return behind
-
-
-@inlined
-def _two_mods_steps(
-    plan: Plan, work: Work, residues: Ints, begin: int, stop: int, total: int, sites: tuple[int, int]
-) -> int:
-    """The same with four running sums, which still fit the CPU's registers."""
-    places = 0
-    for position in range(np.uint64(begin), np.uint64(stop)):
-        places += (sites[0] | sites[1]) >> residues[position] & 1
-    if places < 2:
-        return IMPOSSIBLE
-    prefix, neither, first, second, both = 0, 0, IMPOSSIBLE, IMPOSSIBLE, IMPOSSIBLE
-    for position in range(np.uint64(begin), np.uint64(stop)):
-        neither, first = (
-            neither + bond_steps(work, prefix, total),
-            first + bond_steps(work, prefix + work.state_units[1], total),
-        )
-        second += bond_steps(work, prefix + work.state_units[2], total)
-        both += bond_steps(work, prefix + work.state_units[3], total)
-        residue = residues[position]
-        bar_first, bar_second = IMPOSSIBLE * (~sites[0] >> residue & 1), IMPOSSIBLE * (~sites[1] >> residue & 1)
-        both = max(both, max(first + bar_second, second + bar_first))
-        first, second = max(first, neither + bar_first), max(second, neither + bar_second)
-        prefix += plan.residue_units[residue]
-    return both
-
-
-@kernel
-def _may_sit(mod: Mod, residue: int, is_first: bool, is_last: bool) -> bool:
-    """A quick test that ignores sequence context, which verification holds the survivors to."""
-    if mod.residues and not mod.residues >> residue & 1:
-        return False
-    if mod.terminus == NONE:
-        return True
-    return is_first if mod.terminus in (N_TERMINUS, PROTEIN_N) else is_last
-
-
-@kernel
-def _many_mods_steps(
-    plan: Plan, work: Work, residues: Ints, begin: int, stop: int, total: int, decoration: Decoration
-) -> int:
-    """The same with one running sum for each subset of the modifications."""
-    states, best = 1 << decoration.count, work.state_best
-    any_site = 0
-    for item in range(decoration.count):
-        any_site |= plan.mods[decoration.mods[item]].residues or -1
-    for state in range(states):
-        best[state] = IMPOSSIBLE if state else 0
-    prefix = 0
-    for position in range(begin, stop):
-        residue = residues[np.uint64(position)]
-        for item in range(decoration.count if any_site >> residue & 1 else 0):
-            if _may_sit(plan.mods[decoration.mods[item]], residue, position == begin, position == stop - 1):
-                for state in range(states):
-                    best[state | 1 << item] = max(best[state | 1 << item], best[state])
-        prefix += plan.residue_units[residue]
-        for state in range(states if position < stop - 1 else 0):
-            best[state] += bond_steps(work, prefix + work.state_units[state], total)
-    return best[states - 1]

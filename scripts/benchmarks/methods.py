@@ -22,15 +22,11 @@ QUALITIES = (0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0)
 
 
 def report(bench: Bench) -> None:
-    table("Methods", ("Measure", "Result"), [*_etd(bench), *_phospho(bench), *_parent_mass(bench), *_sites(bench)])
+    measures = (_etd, _phospho, _parent_mass, _sites, _null)
+    table("Methods", ("Measure", "Result"), (row for measure in measures for row in measure(bench)))
     header = ("Spectra", *(f"Best {count}" for count in TAG_COUNTS), "Candidates scored, median")
     table(
         "Spectra with a right tag, %", header, [_tags(bench, "labelled", specificity="none"), _tags(bench, "planted")]
-    )
-    table(
-        "`null` with unknown shifts",
-        ("blind", "False at E ≤ 0.01", "The same without these conserved peptides"),
-        _null(bench),
     )
     table("Pevzner's simulation: right peptide first, %", ("k", *map(str, QUALITIES)), _pevzner(bench))
 
@@ -121,24 +117,15 @@ def _tags(bench: Bench, case: str, **changes: str) -> tuple[str, ...]:
     return f"`{case}`{', no enzyme' if changes else ''}", *shares, f"{np.median(candidates):,.0f}"
 
 
-def _null(bench: Bench) -> Iterator[tuple[object, ...]]:
-    """A bacterial peptide is conserved if it is within two residues of the spectrum's confident human one."""
-    human = {each.title: match for each, match in _best(bench, "run", bench.settings("run")) if match.evalue <= 0.01}
-    count = len(bench.workspace.spectra("null"))
+def _null(bench: Bench) -> Iterator[tuple[str, str]]:
+    """Every bacterial match counts as false, conserved peptides too."""
     for blind in (1, 2):
-        false, conserved = 0, []
-        for spectrum, match in _best(bench, "null", bench.settings("null", blind=blind)):
-            if match.evalue <= 0.01 and (match.decoy or all("SORC5" in protein for protein in match.proteins)):
-                false += 1
-                own = human[spectrum.title].sequence if spectrum.title in human else ""
-                if (
-                    not match.decoy
-                    and len(own) == len(match.sequence)
-                    and sum(map(_same, own, match.sequence)) >= len(own) - 2
-                ):
-                    conserved.append(f"{match.sequence} ({own})")
-        others = f"{100 * (false - len(conserved)) / count:.2f}%: {', '.join(sorted(set(conserved)))}"
-        yield blind, f"{100 * false / count:.2f}%", others
+        found = [
+            match for _, match in _best(bench, "null", bench.settings("null", blind=blind)) if match.evalue <= 0.01
+        ]
+        false = sum(match.decoy or all("SORC5" in protein for protein in match.proteins) for match in found)
+        share = 100 * false / len(bench.workspace.spectra("null"))
+        yield f"`null`, `blind={blind}`: spectra with a false match at E ≤ 0.01", f"{share:.2f}%"
 
 
 def _pevzner(bench: Bench) -> Iterator[tuple[object, ...]]:
