@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
+import numpy as np
+
 from .errors import PepdexError, quoted, suggestion
 from .masses import HEAVY_NITROGEN_STEP, RESIDUE_ATOMS, RESIDUE_MASSES
 from .unimod import find_unimod, unimod_entries
@@ -93,7 +95,7 @@ def parse_mass_shift(what: str) -> tuple[str, float, int | None]:
     if entry := find_unimod(what):
         return entry.name, entry.mass, entry.accession
     if _NUMBER.fullmatch(what):
-        name, mass = f"{float(what):+}", float(what)
+        name, mass = np.format_float_positional(float(what), sign=True, trim="0"), float(what)
     elif what.lower().startswith("formula:"):
         formula = what[len("formula:") :].replace(" ", "")
         name, mass = f"Formula:{formula}", _formula_mass(formula)

@@ -16,6 +16,7 @@ from .tolerance import Tolerance, parse_tolerance
 
 MAX_MODIFICATIONS = 32
 MAX_VARIABLE = 5
+SMALLEST_SHIFT = 0.5  # Of those that nobody declared.
 MAX_TOP = 50
 MAX_MISSED_CLEAVAGES = 8
 MAX_SEARCHED_CHARGE = 15
@@ -99,6 +100,11 @@ class Settings:
             _check("enzyme", parse_enzyme, self.enzyme)
         if self.blind_range[0] >= self.blind_range[1]:
             raise PepdexError("bad_setting", "blind_range must go from low to high, such as -200,200.", "blind_range")
+        if any(abs(offset) < SMALLEST_SHIFT for offset in self.blind_offsets):
+            message = (
+                f"A shift under {SMALLEST_SHIFT} Da counts as a mass error. Declare it as a variable modification."
+            )
+            raise PepdexError("bad_setting", message, "blind_offsets")
         if not self.blind and (self.blind_offsets or self.blind_mode != "any"):
             raise PepdexError("bad_setting", "blind_mode and blind_offsets need blind set to 1 or 2.", "blind")
 

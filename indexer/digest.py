@@ -25,7 +25,7 @@ from ..core.jit import Ints, entry, kernel
 from ..core.masses import BOUNDARY, CODES, MASS_UNITS, MAX_MASS, RESIDUE_MASSES, code
 from .text import METHIONINE
 
-# Beside one bit for each residue, a peptide's flags say where it stands in its protein.
+# Beside one bit for each residue, a peptide's flags say whether it starts or ends any protein.
 STARTS_PROTEIN = 1 << 27
 ENDS_PROTEIN = 1 << 28
 HEAVIEST = int(MAX_MASS * MASS_UNITS)
@@ -47,7 +47,7 @@ class View(NamedTuple):
     masses: Ints
     offsets: Ints
     residues: Ints
-    starts: Ints  # In the text: of a target if there is one, and at a protein's end if there is one.
+    starts: Ints  # In the text: its first place.
     flags: Ints
     directory: Ints  # The first row of each bucket of masses, which spares a lookup most of its cache misses.
 
@@ -213,8 +213,8 @@ def _collapse(text: Ints, first_decoy: int, units: Ints, keys: Ints, table: Ints
             view.masses[row], view.starts[row], view.flags[row] = mass, start, flags
             view.offsets[row + 1] = view.offsets[row] + length
             kept += 1
-        elif row >= 0 and flags & (STARTS_PROTEIN | ENDS_PROTEIN) and not view.flags[row] & STARTS_PROTEIN:
-            view.starts[row], view.flags[row] = start, flags
+        elif row >= 0:
+            view.flags[row] |= flags
     return kept
 
 

@@ -40,7 +40,9 @@ def annotate(searcher: Searcher, spectrum: Spectrum, peptide: str, settings: Set
         raise PepdexError("bad_peptide", message, "peptide")
     charges = spectrum.charges or range(1, MAX_SEARCHED_CHARGE + 1)
     nearest = min(charges, key=lambda charge: abs(mass / charge + PROTON - spectrum.precursor_mz))
-    charge = min(form.charge or nearest, MAX_SEARCHED_CHARGE)
+    charge = form.charge or nearest
+    if charge > MAX_SEARCHED_CHARGE:
+        raise PepdexError("bad_peptide", f"The charge is {charge}; the limit is {MAX_SEARCHED_CHARGE}.", "peptide")
     items = sorted((_placeable_number(channel, sequence, mod), mod.position or 0, mod.mass) for mod in placed)
     with scratch() as works:
         hit = explain(channel, works, spectrum, charge, sequence, items)
@@ -97,7 +99,9 @@ def _as_declared(form: Peptidoform, settings: Settings) -> tuple[Settings, list[
     for key in everywhere:
         if len(written) - sum(copies[each] for each in fixed) > MAX_ITEMS:
             fixed.add(key)
-    placed = [mod for mod in written if (mod.name, _site(sequence, mod)) not in fixed]
+    placed = [
+        mod for at, mod in enumerate(written) if (mod.name, _site(sequence, mod)) not in fixed or mod in written[:at]
+    ]
     if len(placed) > MAX_ITEMS:
         message = f"The limit is {MAX_ITEMS} modifications, beside those that every residue of a kind carries."
         raise PepdexError("bad_peptide", message, "peptide")

@@ -17,7 +17,6 @@ TYPICAL_LENGTH = 14
 MODIFIED_ODDS = 0.08  # The prior odds that a peptide carries some given variable modification.
 LEAST_COST = 1.0
 PROTEIN_END_SHARE = 0.02  # Of all peptides.
-MOST_COMPULSORY_COPIES = 3
 LIGHTEST_RESIDUE = 40.0
 N_TERM, C_TERM = "N-term", "C-term"
 
@@ -81,6 +80,13 @@ def _chemistry(settings: Settings, label: str | None) -> Chemistry:
                 fixed[site] = (*fixed.get(site, ()), mod)
     placeable += [Placeable(mod, False) for mod in _merged([parse_modification(text) for text in settings.variable])]
     chemistry = Chemistry(label, fixed, tuple(placeable))
+    for mod, _ in placeable if settings.max_variable else ():
+        for site in mod.residues:
+            if any(other.name == mod.name for other in fixed.get(site, ())):
+                message = f"{mod.name}@{site} is both fixed and variable. To make it optional, leave it out of fixed."
+                raise PepdexError(
+                    "bad_modification", f"{message} For no fixed modification, set fixed to none.", "fixed"
+                )
     if len(placeable) > MAX_MODS:
         raise PepdexError("search_too_large", f"The limit is {MAX_MODS} modifications to place.", "variable")
     for letter, mass in chemistry.residue_masses.items():
@@ -91,10 +97,10 @@ def _chemistry(settings: Settings, label: str | None) -> Chemistry:
 
 
 def _merged(mods: list[Modification]) -> list[Modification]:
-    """`Phospho@S` and `Phospho@T` are `Phospho@ST`, or their sites could not compete."""
+    """`Phospho@S` and `Phospho@T` are `Phospho@ST`, or their sites could not compete. A limit keeps its own."""
     residues: dict[tuple[Modification, bool], str] = {}
     for mod in mods:
-        key = (replace(mod, residues="", loss=0.0), bool(mod.residues))
+        key = (mod if mod.limit else replace(mod, residues="", loss=0.0), bool(mod.residues))
         residues[key] = "".join(dict.fromkeys(residues.get(key, "") + mod.residues))
     losses = {name: max(mod.loss for mod in mods if mod.name == name) for name in {mod.name for mod in mods}}
     return [replace(mod, residues=letters, loss=losses[mod.name]) for (mod, _), letters in residues.items()]
@@ -119,7 +125,7 @@ def _extensions(mods: tuple[Placeable, ...], chosen: tuple[int, ...], variable: 
     yield chosen
     for index in range(chosen[-1] if chosen else 0, len(mods) if len(chosen) < MAX_ITEMS else 0):
         mod, compulsory = mods[index]
-        most = mod.limit or (MOST_COMPULSORY_COPIES if compulsory else MAX_ITEMS)
+        most = mod.limit or MAX_ITEMS
         if chosen.count(index) < (most if mod.terminus == Terminus.NONE else 1) and (compulsory or variable):
             yield from _extensions(mods, (*chosen, index), variable - (not compulsory))
 

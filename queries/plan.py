@@ -123,6 +123,7 @@ def _fill_modifications(plan: Any, chemistry: Chemistry, tolerance: Tolerance, s
         site = (residue_mask(mod.residues), mod.terminus, before, after, flags)
         mods.append((mod.mass, mod.loss, placeable.cost, *site, placeable.compulsory))
     _fill(plan, "mods", "mod_count", mods)
+    plan["any_protein_end"] = any(each.modification.terminus >= Terminus.PROTEIN_N for each in chemistry.placeable)
     plan["any_compulsory"] = any(placeable.compulsory for placeable in chemistry.placeable)
     rows = []
     for decoration in decorations(chemistry, settings):

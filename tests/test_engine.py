@@ -65,6 +65,7 @@ def changed(spectrum, **changes):
         ("VVE[Glu->Ala]FWDAGHM[Oxidation]TP[Pro->Ser]SLK", {"blind": 2}),
         ("ADLSFEV[+33.3300]THWK", {"blind": 1, "blind_offsets": [33.33, 44.44]}),
         ("ADLSFEVTHWK", {"blind": 2}),
+        ("ADLS[Phospho]FEVT[Phospho]HWK", {"variable": ["Phospho@S max 1", "Phospho@T max 1"]}),
         ("ADLSFEVTHWK", {"scorer": "maspic"}),
         ("ADLSFEVTHWK", {"precursor_tol": "3Da", "fragment_tol": "0.5Da"}),
     ],
@@ -205,8 +206,8 @@ def test_the_same_matches_alone_in_a_block_and_on_threads(folder, engine, spectr
         assert list(pool.map(lambda spectrum: engine.search(spectrum, settings), reversed(spectra))) == alone[::-1]
     for top in (1, 50):
         firsts = [engine.search(spectrum, replace(settings, top=top)).matches[0] for spectrum in spectra]
-        assert [(each.peptide, each.evalue) for each in firsts] == [
-            (r.matches[0].peptide, r.matches[0].evalue) for r in alone
+        assert [(each.peptide, each.evalue, each.delta_score) for each in firsts] == [
+            (r.matches[0].peptide, r.matches[0].evalue, r.matches[0].delta_score) for r in alone
         ]
 
 
@@ -243,3 +244,58 @@ def test_a_peptide_of_very_many_proteins_lists_them_all(tmp_path):
     (tmp_path / "same.fasta").write_text("".join(f">p{number}\nADLSFEVTHWK\n" for number in range(500)))
     engine = Engine.open(build_index(tmp_path / "same.fasta", tmp_path / "index"))
     assert best(engine, "ADLSFEVTHWK").proteins == [f"p{number}" for number in range(500)]
+
+
+@pytest.fixture(scope="module")
+def relatives(tmp_path_factory):
+    root = tmp_path_factory.mktemp("relatives")
+    proteins = {
+        "inner": "MGGSKADLSFEVTHWKGGAGSEFTYPDVLQRYIDTESGLAFHR",
+        "first": "MADLSFEVTHWKGSEFTYPDVLQRYLDTESGLAFHRSSGEFDVAQYTHK",
+        "last": "SSGEFDVAQYTHKVVEFWDAGHMTPSL",
+    }
+    (root / "proteins.fasta").write_text("".join(f">{name}\n{sequence}\n" for name, sequence in proteins.items()))
+    return Engine.open(build_index(root / "proteins.fasta", root / "index"))
+
+
+@pytest.mark.parametrize(
+    ("peptide", "settings", "proteins", "before"),
+    [
+        ("[Acetyl]-ADLSFEVTHWK", {"variable": "Acetyl@Protein N-term"}, ["first"], "M"),
+        ("[Acetyl]-ADLSFEVTHW", {"variable": "Acetyl@Protein N-term", "specificity": "semi"}, ["first"], "M"),
+        ("SSGEFDVAQYTHK-[Amidated]", {"variable": "Amidated@Protein C-term"}, ["first"], "R"),
+        ("ADLSFEVTHWK", {"fixed": "Acetyl@Protein N-term"}, ["inner", "first"], "K"),
+        ("GSEFTYPDVLQR", {"specificity": "semi"}, ["first", "inner"], "K"),
+        ("YL[Label:2H(3)]DTESGL[Label:2H(3)]AFHR", {"labels": ["light", "Label:2H(3)@L"]}, ["first"], "R"),
+        ("YL[Label:2H(3)]DTESGLAFHR", {"variable": "Label:2H(3)@L"}, ["first"], "R"),
+    ],
+)
+def test_a_match_stands_where_it_is_possible(relatives, peptide, settings, proteins, before):
+    match = best(relatives, peptide, **settings)
+    assert (match.peptide, match.proteins, match.before) == (peptide, proteins, before)
+
+
+def test_a_peptide_without_a_label_is_reported_once(relatives):
+    matches = relatives.search(simulate_spectrum("VVEFWDAGHMTPSL"), Settings(labels=["light", "SILAC"])).matches
+    assert [match.label for match in matches if match.sequence == "VVEFWDAGHMTPSL"] == ["light"]
+
+
+def test_a_modification_cannot_be_both_fixed_and_variable(engine):
+    with pytest.raises(PepdexError, match="Carbamidomethyl@C is both fixed and variable"):
+        best(engine, "ADLSFEVTHWK", variable="Carbamidomethyl@C")
+
+
+@pytest.mark.parametrize(
+    "peptide",
+    ["YIDTESGC[Carbamidomethyl][Carbamidomethyl]LAFHR", "ADLK[Acetyl][Methyl]R", "K[TMTpro]", "AD[+0.00001]LSK"],
+)
+def test_odd_peptides_are_annotated_as_written(engine, peptide):
+    annotation = engine.annotate(simulate_spectrum(peptide), peptide)
+    assert annotation.peptide == peptide
+    assert 0 <= annotation.ion_fraction <= 1
+    assert not any(mod.ambiguous for mod in annotation.modifications)
+
+
+def test_as_many_matches_as_are_asked_for(engine):
+    settings = Settings(precursor_tol="20Da", fragment_tol="0.5Da", top=40)
+    assert len({match.sequence for match in engine.search(simulate_spectrum("ADLSFEVTHWK"), settings).matches}) == 40

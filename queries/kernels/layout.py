@@ -160,6 +160,7 @@ class Plan(Record):
     mod_count: int
     mods: Annotated[list[Mod], MAX_MODS]
     any_compulsory: bool
+    any_protein_end: bool  # Whether a modification asks for one.
     decoration_count: int
     decorations: Annotated[list[Decoration], MAX_DECORATIONS]  # By mass.
     likeliest: Annotated[Ints, "i2", MAX_DECORATIONS]  # Their order by weight.
@@ -397,7 +398,6 @@ class Work(Record):
     shortlist_size: int
     shortlist_count: int
     shortlist_floor: float
-    margin: float  # How far a quick score may be behind the best, and its candidate still win.
     shortlist: Annotated[list[Candidate], MAX_SHORTLIST + 1]
 
     sequence: Annotated[Ints, "i8", SLOTS + 2]  # Residue n is at n; its neighbours in the protein stand either side.

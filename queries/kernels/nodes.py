@@ -61,7 +61,7 @@ def _merge_nodes(plan: Plan, work: Work) -> None:
             share = node.gain / (kept.gain + node.gain)
             kept.mass += (node.mass - kept.mass) * share
             kept.tolerance += (node.tolerance - kept.tolerance) * share
-            kept.gain += node.gain + (plan.weights[PAIR] if kept.sides ^ node.sides == 3 else 0.0)
+            kept.gain += max(node.gain + (plan.weights[PAIR] if kept.sides ^ node.sides == 3 else 0.0), 0.0)
             kept.sides |= node.sides
         else:
             last += 1

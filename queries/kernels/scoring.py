@@ -160,4 +160,4 @@ def describe_trial(work: Work) -> None:
             found, last_series = found + 1, ion.bond * 2 + slot
     facts.explained_intensity = intensity / work.total_intensity
     facts.explained_peaks = work.ion_count / max(work.peak_count, 1)
-    facts.ion_fraction, facts.top_peaks = found / (2 * (facts.length - 1)), mask
+    facts.ion_fraction, facts.top_peaks = found / (2 * max(facts.length - 1, 1)), mask

@@ -10,7 +10,7 @@ from .alignment import align, localize, mark_compulsory, price_declared
 from .chance import fit_null, surprise
 from .evidence import weigh_peaks
 from .flanks import extend_tag
-from .layout import MAX_SHORTLIST, NEVER, UNDECLARED, Database, Hit, Plan, Query, Work
+from .layout import NEVER, UNDECLARED, Database, Facts, Hit, Plan, Query, Work
 from .lookup import find_proteins
 from .maspic import classify_peaks
 from .nodes import correct_parent_mass
@@ -23,7 +23,8 @@ from .windows import scan_windows
 
 LIGHTEST_PEPTIDE = 250.0
 SHORTLIST, TAG_SHORTLIST = 8, 32
-MARGIN, WIDE_MARGIN = 4.0, 12.0  # Quick scores are rougher where a shift or an end is free.
+# How far a quick score may be behind, and its candidate still win. It is rougher where a shift or an end is free.
+MARGIN, WIDE_MARGIN = 4.0, 12.0
 # Budgets are in rows of the mass index and in places of the text, so that an answer never depends on a clock.
 FIRST_ROWS_HIGH_RESOLUTION, FIRST_ROWS_LOW_RESOLUTION, LAST_ROWS = 20_000.0, 400_000.0, 400_000.0
 TAG_EFFORT = 20  # Making a tag and looking it up, in places.
@@ -64,7 +65,7 @@ def search_block(
                 _report(plan, work, database, query, hits[row])
         _measure_leads(query, hits[row])
         for rank in range(min(query.found, plan.top)):
-            protein_count = find_proteins(plan, database, hits[row][rank].facts, proteins, protein_count)
+            protein_count = find_proteins(plan, work, database, hits[row][rank], proteins, protein_count)
     return protein_count
 
 
@@ -91,18 +92,33 @@ def likely_charges(plan: Plan, mz: Floats, intensity: Floats, precursor_mz: floa
 
 @kernel
 def _find_hits(plan: Plan, work: Work, database: Database, query: Query) -> None:
+    """The best two hits never depend on how many are reported. Others come from what is left of the shortlist or, if
+    that is too short, from a second search with a longer one."""
+    work.hit_count = work.settled = 0
+    for again in (False, True):
+        _search(plan, work, database, query, plan.top + 2 if again else SHORTLIST)
+        work.settled = min(work.hit_count, 2)
+        if plan.top < work.shortlist_size or work.shortlist_count < work.shortlist_size:
+            break
+    if work.hit_count <= plan.top and plan.top > 1:
+        for place in range(work.shortlist_count):
+            if work.hit_count <= plan.top:
+                verify(plan, work, database, work.shortlist[place])
+        _weigh_hits(plan, work)
+
+
+@kernel
+def _search(plan: Plan, work: Work, database: Database, query: Query, shortlist_size: int) -> None:
     """Try the cheap sources of candidates first, and go on to dearer ones until a match is convincing.
 
     First come the likeliest windows of the mass index. If the search holds more than those, rounds of tags follow, and
     last the windows that were left.
     """
-    work.shortlist_size = min(max(SHORTLIST, plan.top + 2), MAX_SHORTLIST)
-    work.shortlist_count = work.hit_count = work.settled = work.candidates = 0
-    work.shortlist_floor = -NEVER
-    work.margin = WIDE_MARGIN if plan.blind or plan.free_ends else MARGIN
+    work.shortlist_size, work.shortlist_floor = shortlist_size, -NEVER
+    work.shortlist_count = work.candidates = 0
     budget = FIRST_ROWS_HIGH_RESOLUTION if plan.high_resolution else FIRST_ROWS_LOW_RESOLUTION
     unscanned, odds = scan_windows(plan, work, database.peptides, 0, budget)
-    size, spent = odds * plan.breadth, 0
+    size, spent, truncated = odds * plan.breadth, 0, False
     from_tags = plan.blind > 0 or plan.free_ends > 0 or unscanned < plan.decoration_count
     if from_tags:
         correct_parent_mass(plan, work)
@@ -113,37 +129,28 @@ def _find_hits(plan: Plan, work: Work, database: Database, query: Query) -> None
             spent += TAG_EFFORT + extend_tag(plan, work, database.text, database.tag_offsets, database.tag_positions)
         if stage == len(ROUNDS) - 1:
             unscanned, _ = scan_windows(plan, work, database.peptides, unscanned, LAST_ROWS)
-        _verify_contenders(plan, work, database.text, from_tags)
+        _verify_contenders(plan, work, database)
         _weigh_hits(plan, work)
         if not from_tags or (work.hit_count and work.hits[0].facts.evidence > math.log(size) + convincing):
             break
         build_tag_nodes(plan, work)  # The null model has used their place.
     else:
-        query.truncated |= work.path_count > 0 or unscanned < plan.decoration_count
-    if work.hit_count <= plan.top and plan.top > 1:
-        _verify_runners_up(plan, work, database.text)
-    query.search_size += size
-    query.candidates += work.candidates
+        truncated = work.path_count > 0 or unscanned < plan.decoration_count
+    if shortlist_size == SHORTLIST:
+        query.truncated |= truncated
+        query.search_size += size
+        query.candidates += work.candidates
 
 
 @kernel
-def _verify_contenders(plan: Plan, work: Work, text: Ints, from_tags: bool) -> None:
-    """Score in full the candidates that could be the best. Which those are never depends on how many are reported."""
+def _verify_contenders(plan: Plan, work: Work, database: Database) -> None:
+    """Score in full the candidates that could be the best, and one more."""
+    margin = WIDE_MARGIN if plan.blind or plan.free_ends else MARGIN
     for place in range(work.shortlist_count):
-        prefetch(text, work.shortlist[place].start)
-    for place in range(min(work.shortlist_count, TAG_SHORTLIST if from_tags else SHORTLIST)):
-        behind = work.shortlist[0].score - work.shortlist[place].score
-        if behind < work.margin or work.hit_count < 2:
-            verify(plan, work, text, work.shortlist[place])
-
-
-@kernel
-def _verify_runners_up(plan: Plan, work: Work, text: Ints) -> None:
-    work.settled = min(work.hit_count, 1)
+        prefetch(database.text, work.shortlist[place].start)
     for place in range(work.shortlist_count):
-        if work.hit_count <= plan.top:
-            verify(plan, work, text, work.shortlist[place])
-    _weigh_hits(plan, work)
+        if work.shortlist[0].score - work.shortlist[place].score < margin or work.hit_count < 2:
+            verify(plan, work, database, work.shortlist[place])
 
 
 @kernel
@@ -161,7 +168,9 @@ def _weigh_hits(plan: Plan, work: Work) -> None:
 @kernel
 def _report(plan: Plan, work: Work, database: Database, query: Query, best: list[Hit]) -> None:
     """Merge the hits into the query's best, which keep one more than is asked for, to give the last a delta score."""
-    for index in range(min(work.hit_count, len(best))):
+    for index in range(work.hit_count):
+        if _is_reported(query, best, work.hits[index].facts):
+            continue
         evidence = work.hits[index].facts.evidence
         place = query.found
         while place > 0 and best[place - 1].facts.evidence < evidence:
@@ -176,6 +185,20 @@ def _report(plan: Plan, work: Work, database: Database, query: Query, best: list
             weigh_sites(plan, work)
         copy_record(best[place], work.trial)
         query.found = min(query.found + 1, len(best))
+
+
+@kernel
+def _is_reported(query: Query, best: list[Hit], facts: Facts) -> bool:
+    """Every channel finds a peptide that carries none of the labels."""
+    for rank in range(query.found):
+        other = best[rank].facts
+        if (
+            other.fingerprint == facts.fingerprint
+            and other.charge == facts.charge
+            and abs(other.mass - facts.mass) < 1e-6
+        ):
+            return True
+    return False
 
 
 @kernel
@@ -201,6 +224,8 @@ def weigh_sites(plan: Plan, work: Work) -> None:
             price_declared(plan, work, item)
     placeable = align(plan, work, True) > -NEVER / 2
     for item in range(count):
-        items[item].slot = work.chosen_slots[item]
+        placed = items[item]  # Two on one residue, which only a given peptide has, stay as they are written.
+        placed.slot = placed.first_slot = placed.last_slot = work.chosen_slots[item]
+        placed.probability = placed.range_probability = 1.0
     if placeable:
         localize(work)

@@ -2,13 +2,13 @@
 
 from ...core.jit import kernel
 from ...core.masses import ISOTOPE_STEP
+from ...core.settings import SMALLEST_SHIFT
 from .alignment import at_terminus
 from .bisection import first_by_mass
 from .layout import BINS_PER_DALTON, NEVER, SHIFT_BINS, UNDECLARED, Plan, Work
 from .peaks import fragment_tolerance
 from .priors import FREE_END_COST, TEMPER, accuracy_cost
 
-SMALLEST_SHIFT = 0.5  # Anything smaller is a mass error.
 LIKELY_SHIFT_COST = 7.0  # What quick scores charge where `likely_residues` allows; the catalogue has the real costs.
 ISOTOPE_SHIFT_COST = 3.5
 PROPOSALS = 3

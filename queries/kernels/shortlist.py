@@ -35,7 +35,4 @@ def offer(plan: Plan, work: Work, score: float, start: int, length: int, identit
     entry.tag_start, entry.tag_length, entry.tag_mass, entry.verified = 0, 0, 0.0, False
     if work.shortlist_count == work.shortlist_size:
         work.shortlist_floor = work.shortlist[work.shortlist_size - 1].score
-    if work.shortlist_count > plan.top + 1:  # Beyond those to report, only rivals of the best matter.
-        needed = min(work.shortlist[plan.top + 1].score, work.shortlist[0].score - work.margin)
-        work.shortlist_floor = max(work.shortlist_floor, needed)
     return place

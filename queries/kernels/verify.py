@@ -1,11 +1,12 @@
 """From a shortlisted sequence to its best explanation: decoration, isotope error, undeclared shifts and sites."""
 
 from ...core.instructions import copy_record
-from ...core.jit import Ints, kernel
+from ...core.jit import kernel, signed
 from ...core.masses import ISOTOPE_STEP
 from .alignment import align, mark_compulsory, price_declared
 from .bisection import first_decoration
-from .layout import MAX_ITEMS, NEVER, UNDECLARED, Candidate, Decoration, Facts, Plan, Work
+from .layout import MAX_ITEMS, MAX_SHORTLIST, NEVER, UNDECLARED, Candidate, Database, Decoration, Facts, Plan, Work
+from .lookup import spells, tag_range
 from .maspic import maspic_score
 from .priors import TEMPER, accuracy_cost, digestion_cost, isotope_cost, precursor_cost
 from .scoring import describe_trial, load_peptide, score_trial
@@ -22,12 +23,27 @@ def merit(facts: Facts) -> float:
 
 
 @kernel
-def verify(plan: Plan, work: Work, text: Ints, candidate: Candidate) -> None:
+def verify(plan: Plan, work: Work, database: Database, candidate: Candidate) -> None:
+    """Explain a candidate where it was found and, if that matters, where it stands otherwise in a protein."""
     if candidate.verified:
         return
     candidate.verified = True
+    text, start, tried = database.text, candidate.start, 0
+    sequence = text[start : start + candidate.length]
+    first, end = tag_range(database.tag_offsets, sequence) if plan.any_protein_end else (0, 0)
+    for index in range(first - 1, end):
+        position = start if index < first else signed(database.tag_positions[index])
+        if (position < plan.first_decoy) == (start < plan.first_decoy) and spells(text, position, sequence):
+            load_peptide(plan, work, text, position, candidate.length)
+            standing = 1 << (work.at_protein_start + 2 * work.at_protein_end)
+            if not tried & standing:
+                tried |= standing
+                _explain_loaded(plan, work, candidate)
+
+
+@kernel
+def _explain_loaded(plan: Plan, work: Work, candidate: Candidate) -> None:
     facts = work.trial.facts
-    load_peptide(plan, work, text, candidate.start, candidate.length)
     work.peptide_cost, facts.missed, facts.free_ends = digestion_cost(plan, work, candidate.length)
     if facts.free_ends > plan.free_ends or facts.missed > plan.most_missed:
         return
@@ -170,8 +186,8 @@ def _keep(work: Work) -> None:
     while place < work.hit_count and work.hits[place].facts.fingerprint != facts.fingerprint:
         place += 1
     if place == work.hit_count:
-        work.hit_count = min(place + 1, work.shortlist_size)
-    elif merit(work.hits[place].facts) >= merit(facts):
+        work.hit_count = min(place + 1, MAX_SHORTLIST)
+    elif place < work.settled or merit(work.hits[place].facts) >= merit(facts):
         return
     describe_trial(work)
     while place > work.settled and merit(work.hits[place - 1].facts) < merit(facts):
