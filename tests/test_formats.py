@@ -1,0 +1,106 @@
+"""What version 1 of each stored format left on a disk still opens, and means the same.
+
+`scripts/make_fixtures.py` made the archive from simulated data, in which each spectrum's title is its true peptide.
+"""
+
+import csv
+import io
+import json
+import tarfile
+from pathlib import Path
+
+import pytest
+from lab import succeed
+from pepdex.core import Settings, read_spectra
+from pepdex.queries import Engine
+from pepdex.queries.runs import FORMATS, export
+from server_lab import API, client_of, ok
+
+ARCHIVE = Path(__file__).with_name("fixtures") / "v1" / "stored.tar.xz"
+FIRST, LAST = "ADPPNIYYQPQIDR", "SWASHPVFY[Nitro]ADLR"  # Scans 1 and 126.
+
+
+@pytest.fixture
+def stored(tmp_path):
+    with tarfile.open(ARCHIVE) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # New in Python 3.11.4.
+        archive.extractall(tmp_path)
+    return tmp_path
+
+
+def rows(text):
+    return list(csv.reader(io.StringIO(text), delimiter="\t"))[1:]
+
+
+def sql(folder, statement):
+    return rows(succeed("sql", folder, statement))
+
+
+def test_the_index_is_whole_and_finds_every_peptide(stored):
+    assert "2,071" in succeed("info", stored / "tiny.pepdex", "--verify")
+    engine, spectra = Engine.open(stored / "tiny.pepdex"), list(read_spectra(stored / "run.mgf"))
+    matches = [engine.search(spectrum, Settings(blind=1)).matches[0] for spectrum in spectra]
+    assert [match.peptide for match in matches] == [spectrum.title for spectrum in spectra]
+    assert (matches[-1].peptide, list(matches[-1].proteins), matches[-1].decoy) == (LAST, ["SIM0004"], False)
+
+
+def test_the_tables_of_the_index(stored):
+    index, residues = stored / "tiny.pepdex", (stored / "tiny.fasta").read_text().splitlines()[1]
+    first = sql(index, "SELECT description, sequence FROM proteins WHERE accession = 'SIM0001'")
+    assert first == [["Simulated protein 1", residues]]
+    assert sql(index, "SELECT count(*) FROM peptides GROUP BY decoy ORDER BY decoy") == [["2071"], ["2070"]]
+    joined = "peptides JOIN peptide_proteins USING (peptide_id) JOIN proteins USING (protein_id)"
+    found = sql(index, f"SELECT accession, round(mass, 3) FROM {joined} WHERE peptides.sequence = '{FIRST}'")
+    assert found == [["SIM0001", "1688.816"]]
+    assert sql(index, "SELECT count(*) FROM tags WHERE tag = 'ADPPN'") == [["1"]]
+
+
+def test_the_tables_of_the_results(stored):
+    results = stored / "results"
+    assert sql(results, "SELECT count(*) FROM psms WHERE peptide = title AND q_value <= 0.01") == [["120"]]
+    last = sql(results, "SELECT file, rt, peptide, mods, proteins FROM psms WHERE scan = 126")
+    assert last == [["run.mgf", "1260.0", LAST, "9:+44.9851", "SIM0004"]]
+    assert sql(results, f"SELECT proteins FROM peptides WHERE peptide = '{FIRST}'") == [["SIM0001"]]
+    assert sql(results, "SELECT proteins, peptides FROM proteins ORDER BY score DESC LIMIT 1") == [["SIM0005", "19"]]
+    assert sql(results, "SELECT residue, name, psms FROM shifts") == [["Y", "Nitro", "6"]]
+
+
+@pytest.mark.parametrize("format", sorted(FORMATS.keys() - {"parquet"}))
+def test_the_results_are_exported(stored, format):
+    (stored / "results" / "psms.tsv").unlink()
+    text = export(stored / "results", format).read_text(encoding="utf-8")
+    plain = [spectrum.title for spectrum in read_spectra(stored / "run.mgf") if "[" not in spectrum.title]
+    assert FIRST in plain
+    assert [peptide for peptide in plain if peptide not in text] == []
+    assert "SIM0004" in text
+
+
+def test_the_job_is_listed_paged_and_downloaded(stored):
+    with client_of(stored / "tiny.pepdex", state=stored / "state") as client:
+        (job,) = ok(client.get(f"{API}/jobs"))["jobs"]
+        assert (job["state"], job["index"], job["files"]) == ("done", "tiny", ["run.mgf"])
+        assert (job["settings"], job["fdr"], job["counts"]["psms"]) == ({"blind": 1}, 0.05, 120)
+        url = f"{API}/jobs/{job['id']}"
+
+        page = ok(client.get(f"{url}/results?sort=scan&offset=124&limit=5"))
+        assert (page["total"], [row["scan"] for row in page["rows"]]) == (126, [125, 126])
+        assert page["rows"][-1]["peptide"] == LAST
+
+        kept = ok(client.get(f"{url}/spectrum?spectrum={page['rows'][-1]['spectrum']}"))
+        *_, uploaded = read_spectra(stored / "run.mgf")
+        assert (kept["title"], kept["precursor_mz"], kept["mz"]) == (LAST, 797.37737, uploaded.mz.tolist())
+
+        with client.get(f"{url}/downloads/psms.tsv") as written, client.get(f"{url}/downloads/psms.mztab") as exported:
+            assert len(rows(written.text)) == 126
+            assert f"\nPSM\t{FIRST}\t" in exported.text
+
+
+def test_the_model_scores_with_its_own_weights(stored):
+    assert json.loads((stored / "model.json").read_text())["format_version"] == 1
+    engine, spectrum = Engine.open(stored / "tiny.pepdex"), next(read_spectra(stored / "run.mgf"))
+    own, bundled = (
+        engine.search(spectrum, Settings(model=model)).matches[0] for model in (str(stored / "model.json"), "hcd")
+    )
+    assert own.peptide == FIRST
+    assert own.evalue < 1e-6
+    assert own.raw_score != pytest.approx(bundled.raw_score)
