@@ -71,12 +71,18 @@ def command(
     _print_summary(summary, output)
 
 
+def _advice(searched: int, fdr: float) -> str:
+    if searched < (fewest := 1 / fdr):
+        return f"An FDR of {fdr * 100:g}% takes at least {fewest:,.0f} matches, so judge this run by its E-values."
+    return "Check the proteome, the tolerances and the modifications."
+
+
 def _print_summary(summary: dict[str, Any], output: Path) -> None:
     counts = summary["counts"]
     for file in summary["files"]:
         note_skipped(file["name"], file["skipped"])
     if not counts["psms"]:
-        note("Nothing was accepted. Check the proteome, the tolerances and the modifications.")
+        note(f"Nothing was accepted. {_advice(counts['searched'], summary['fdr'])}")
     accepted = f"{counts['psms']:,} spectra, {counts['peptides']:,} peptides, {counts['proteins']:,} proteins"
     print_facts(
         {

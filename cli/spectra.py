@@ -60,7 +60,8 @@ def pick_spectrum(path: Path, choice: Choice) -> Spectrum:
     if spectrum:
         return spectrum
     wanted = f"the scan {choice.scan}" if choice.title is None else f"the title {quoted(choice.title)}"
-    example = f"Its first has the scan {describe(first.scan)} and the title {quoted(first.title)}."
+    scan = "no scan" if first.scan is None else f"the scan {first.scan}"
+    example = f"Its first has {scan} and the title {quoted(first.title)}."
     skipped = f" Skipped: {describe(file.tally.skipped)}." if file.tally.skipped else ""
     raise PepdexError("no_spectra", f"{file.name} has no searchable spectrum with {wanted}. {example}{skipped}")
 

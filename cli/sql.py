@@ -24,12 +24,9 @@ def command(folder: Path, statement: str) -> None:
     """Run a DuckDB STATEMENT over the tables of an index or of a search's results. Try "SHOW TABLES"."""
     import duckdb
 
-    from ..indexer.index import connect_index
-    from ..queries.runs import connect_results, is_results
-
     if not statement.strip() or any("\ud800" <= letter <= "\udfff" for letter in statement):
         raise PepdexError("bad_sql", "The statement is empty, or is not valid text.")
-    connection = connect_results(folder) if is_results(folder) else connect_index(folder)
+    connection = _connect(folder)
     # A thread that is busy in DuckDB does not hear Ctrl-C, so this one only waits.
     with connection, ThreadPoolExecutor(1) as worker:
         try:
@@ -41,6 +38,19 @@ def command(folder: Path, statement: str) -> None:
             raise PepdexError("sql_failed", str(error)) from None
         finally:
             connection.interrupt()
+
+
+def _connect(folder: Path) -> "DuckDBPyConnection":
+    from ..indexer.index import connect_index
+    from ..queries.runs import connect_results, is_results
+
+    try:
+        return connect_results(folder) if is_results(folder) else connect_index(folder)
+    except PepdexError as error:
+        if error.code != "no_index":
+            raise
+        fault = "is neither an index nor the results of a finished search" if folder.exists() else "is missing"
+        raise PepdexError(error.code, f"{folder} {fault}. Make one with `pepdex index` or `pepdex search`.") from None
 
 
 def _rows(connection: "DuckDBPyConnection", worker: ThreadPoolExecutor) -> Iterator[tuple[Any, ...]]:

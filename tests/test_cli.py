@@ -169,7 +169,8 @@ MISTAKES = [
     ("screen SPECTRA -o SPECTRA", 2, "also an input"),
     ("lookup INDEX AK", 2, "4 residues"),
     ("sql INDEX SELEC", 2, "syntax error"),
-    ("sql MISSING FROM", 1, "missing"),
+    ("sql MISSING FROM", 1, "is missing"),
+    ("sql FASTA FROM", 1, "neither an index nor the results"),
     ("serve INDEX --port 70000", 2, "--port"),
     ("serve INDEX --port 0 --token-file FASTA", 1, "the token and nothing else"),
     ("serve MISSING --port 0", 1, "is not an index"),
@@ -182,6 +183,19 @@ def test_a_mistake_names_its_cause(lab, tmp_path, call, code, cause):
     outcome = pepdex(*(re.sub("|".join(paths), lambda found: str(paths[found[0]]), word) for word in call.split()))
     assert outcome.code == code
     assert cause in outcome.err
+
+
+def test_the_scan_that_an_error_offers_can_be_typed_back(lab, tmp_path):
+    spectrum = simulate_spectrum(lab.examples[0].peptide)
+    spectrum.scan = 14760
+    path = write_mgf(tmp_path / "late.mgf", [spectrum])
+    assert "Its first has the scan 14760 " in pepdex("query", lab.folder, path, "--scan", 2).err
+
+
+def test_an_empty_result_blames_the_settings_only_in_a_run_large_enough(lab, tmp_path):
+    search = ["search", lab.folder, lab.spectra, "-o", tmp_path]
+    assert "An FDR of 1% takes at least 100 matches" in pepdex(*search).err
+    assert "Check the proteome" in pepdex(*search, "--fdr", 0.2, "--fixed", "+500@K", "--fixed", "+500@R").err
 
 
 def test_a_title_stays_text(lab, tmp_path):

@@ -85,6 +85,8 @@ def get(port, path, **headers):
 
 
 def test_no_command_uses_the_network_or_writes_to_the_installation(lab, tmp_path):
+    peptides = re.findall(r"(?<=[KR])[ADEFGHILMNPQSTVWY]{9,18}[KR]", lab.fasta.read_text())[:60]
+    training = write_mgf(tmp_path / "training.mgf", map(simulate_spectrum, peptides))
     calls = [
         ["index", lab.fasta, "-o", "index"],
         ["info", "index", "--verify"],
@@ -94,13 +96,15 @@ def test_no_command_uses_the_network_or_writes_to_the_installation(lab, tmp_path
         ["lookup", "index", "PEPTIDE"],
         ["compare", lab.spectra, lab.spectra],
         ["screen", lab.spectra, "-o", "flagged.mgf"],
+        ["train", "index", training, "-o", "model.json"],
         ["sql", "out", "SELECT * FROM psms"],
     ]
-    assert {call[0] for call in calls} == COMMANDS.keys() - {"demo", "serve", "train"}
+    assert {call[0] for call in calls} == COMMANDS.keys() - {"demo", "serve"}
     done = subprocess.run(confined(calls), cwd=tmp_path, **PIPES)
     assert done.returncode == 0, done.stderr
     assert re.findall(r"REFUSED (\S+)", done.stderr) == CONTROLS
-    assert {path.name for path in tmp_path.iterdir()} == {"index", "out", "match.svg", "flagged.mgf"}
+    written = {path.name for path in tmp_path.iterdir() if path != training}
+    assert written == {"index", "out", "match.svg", "flagged.mgf", "model.json"}
 
 
 def test_sql_fetches_no_extension(lab):
