@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from .arguments import port_option
-from .printing import say
+from .printing import note, say
 from .progress import progress_bar
 from .serve import announce
 
@@ -48,6 +48,7 @@ def _search(folder: Path) -> None:
     index = Index(folder)
     searcher = Searcher(index)
     say(f"Indexed {PROTEINS} simulated proteins: {index.manifest.counts.target_peptides:,} peptides and their decoys.")
+    note("Searching simulated spectra. On first use, compiling the search takes about a minute.")
     for example in simulate_examples(index):
         result = searcher.search(example.spectrum, example.settings)
         say()
