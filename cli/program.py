@@ -1,6 +1,7 @@
 """The list of commands, and what becomes of their errors. A command's module is imported only when it is called."""
 
 import errno
+import gc
 import io
 import logging
 import os
@@ -103,6 +104,7 @@ def program() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    gc.set_threshold(50_000)  # Imports make many lasting objects, which the collector would go over again and again.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A title may not fit the terminal's encoding.

@@ -90,7 +90,9 @@ class _CompileNotice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith("pepdex."):
             self.told = True
-            logging.getLogger("pepdex").warning("Compiling kernels for this machine. This happens only on first use.")
+            logging.getLogger("pepdex").warning(
+                "Compiling kernels for this machine. Each is compiled once, when first needed."
+            )
 
     def on_end(self, ended: Any) -> None:
         """Nothing to add."""

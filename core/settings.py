@@ -101,9 +101,7 @@ class Settings:
         if self.blind_range[0] >= self.blind_range[1]:
             raise PepdexError("bad_setting", "blind_range must go from low to high, such as -200,200.", "blind_range")
         if any(abs(offset) < SMALLEST_SHIFT for offset in self.blind_offsets):
-            message = (
-                f"A shift under {SMALLEST_SHIFT} Da counts as a mass error. Declare it as a variable modification."
-            )
+            message = f"A shift under {SMALLEST_SHIFT} Da counts as a mass error. Declare it as variable instead."
             raise PepdexError("bad_setting", message, "blind_offsets")
         if not self.blind and (self.blind_offsets or self.blind_mode != "any"):
             raise PepdexError("bad_setting", "blind_mode and blind_offsets need blind set to 1 or 2.", "blind")

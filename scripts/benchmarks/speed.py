@@ -1,5 +1,6 @@
 """Times that are no case's own: building, starting, compiling, HTTP, whole runs and large databases."""
 
+import json
 import os
 import shutil
 import statistics
@@ -41,14 +42,14 @@ def timed(command: Sequence[object], **environment: str) -> tuple[float, float]:
     return perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
 
 
-def typical(command: Sequence[object], output: Path | None = None) -> float:
-    """The median seconds of a few runs, after one that compiles what it needs."""
+def shortest(command: Sequence[object], output: Path | None = None) -> float:
+    """The shortest of a few runs. The first may compile what it needs."""
     seconds = []
-    for _ in range(REPEATS + 1):
+    for _ in range(REPEATS):
         if output:
             shutil.rmtree(output, ignore_errors=True)
         seconds.append(timed(command)[0])
-    return statistics.median(seconds[1:])
+    return min(seconds)
 
 
 def _row(name: str, ours: float, sage: float, unit: str) -> tuple[str, ...]:
@@ -67,8 +68,8 @@ def _speed_rows(bench: Bench) -> Iterator[tuple[str, ...]]:
     yield _row("`Engine.search`, one spectrum", ours["ms_per_spectrum"], sage["ms_per_spectrum"], "ms")
     yield _row("Search stage of a batch", ours["batch_seconds"], sage["batch_seconds"], "s")
     yield _row("HTTP round trip, median (Sage: in process)", _round_trip(bench), sage["ms_per_spectrum"], "ms")
-    yield _row("Index build", typical([*PEPDEX, "index", *workspace.fasta("run"), "-o", scratch], scratch), build, "s")
-    yield _row("New process to first answer", typical([*PEPDEX, "query", index, spectra, "--scan", 1]), build, "s")
+    yield _row("Index build", shortest([*PEPDEX, "index", *workspace.fasta("run"), "-o", scratch], scratch), build, "s")
+    yield _row("New process to first answer", shortest([*PEPDEX, "query", index, spectra, "--scan", 1]), build, "s")
     engine, spectrum = Engine.open(index), workspace.spectra("run")[0]
     engine.search(spectrum)
     for name, settings in (
@@ -107,7 +108,16 @@ def _round_trip(bench: Bench) -> float:
 
 def report_runs(bench: Bench) -> None:
     title = f"The whole command on {RUN_SPECTRA:,} spectra (`run` repeated); Sage reads and searches, without its build"
-    table(title, (*HEADER, "pepdex, one thread", "One / two threads"), _run_rows(bench))
+    table(
+        title,
+        (*HEADER, "pepdex, one thread", "One / two threads", "The same, reading and searching only"),
+        _run_rows(bench),
+    )
+
+
+def _search(command: Sequence[object], output: Path) -> tuple[float, float]:
+    """The seconds of the command, and of its stage that reads and searches."""
+    return shortest(command, output), json.loads((output / "summary.json").read_bytes())["seconds"]["search"]
 
 
 def _run_rows(bench: Bench) -> Iterator[tuple[str, ...]]:
@@ -116,10 +126,10 @@ def _run_rows(bench: Bench) -> Iterator[tuple[str, ...]]:
     for suffix in ("mgf", "mzML"):
         path = write_large_run(workspace.spectra("run"), RUN_SPECTRA, workspace.folder / f"large.{suffix}")
         command = [*PEPDEX, "search", workspace.index("run"), path, "-o", output, "--threads"]
-        two, one = typical([*command, 2], output), typical([*command, 1], output)
+        (two, two_stage), (one, one_stage) = (_search([*command, threads], output) for threads in (2, 1))
         sage = bench.peer("sage", "run", path, 2)
         row = _row(f"{suffix}, two threads", two, sage["read_seconds"] + sage["batch_seconds"], "s")
-        yield *row, f"{one:.3g} s", f"{one / two:.2f}"
+        yield *row, f"{one:.3g} s", f"{one / two:.2f}", f"{one_stage / two_stage:.2f}"
 
 
 def report_scale(bench: Bench) -> None:
