@@ -18,7 +18,7 @@ from .results import Explanation
 # Log-odds against a shift on one residue.
 COMMON_COST = 5.5
 RESIDUE_COST = 6.5
-SUBSTITUTION_COST = 7.0
+SUBSTITUTION_COST = 6.3
 UNIMOD_COST = 11.0
 UNKNOWN_COST = 15.0
 LABILE_COST = 12.0  # On the whole peptide.

@@ -7,7 +7,7 @@ from ...core.masses import code, residue_mask
 from .layout import Plan, Work
 
 # Bonds are not independent witnesses, so scores count at this rate against costs and in probabilities.
-TEMPER = 0.7
+TEMPER = 0.85
 FREE_END_COST = 3.0
 MISSED_COST, HINDERED_MISSED_COST = 2.0, 0.6
 MOST_MISSED_COST = 4.5

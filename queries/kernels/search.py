@@ -29,7 +29,7 @@ MARGIN, WIDE_MARGIN = 4.0, 12.0
 FIRST_ROWS_HIGH_RESOLUTION, FIRST_ROWS_LOW_RESOLUTION, LAST_ROWS = 20_000.0, 400_000.0, 400_000.0
 TAG_EFFORT = 20  # Making a tag and looking it up, in places.
 # Of each round: the effort that tags may have taken by its end, and the -ln E at which the search stops there.
-ROUNDS = ((2_000, 20.0), (15_000, 8.0), (120_000, 0.0))
+ROUNDS = ((2_000, 8.0), (14_000, 2.5), (90_000, 0.0))
 
 
 @entry
