@@ -1,6 +1,6 @@
 """Hold the stated FDR against entrapment: proteins of Sorangium cellulosum, which are in no human sample.
 
-    python scripts/entrapment.py --shared ../shared --work /tmp/entrapment
+    python scripts/entrapment.py --shared ../shared --work build/entrapment --model MODEL
 
 A second pass searches only the proteins found, which leaves out nearly all added ones. So entrapment is measured in two
 ways: `added` as proteins of their own, and `fused` as a tail behind a boundary on every human protein, which follows
@@ -16,7 +16,6 @@ import math
 from collections.abc import Iterator
 from itertools import cycle, islice
 from pathlib import Path
-from typing import Any
 
 from pepdex.core import Settings
 from pepdex.core.readers import read_fasta
@@ -27,13 +26,13 @@ from pepdex.queries.runs import connect_results, search_run
 
 MARK = "SORC5"
 LEVELS = (0.01, 0.05, 0.1)
-BLIND = Settings(blind=1)
-SEARCHES: dict[str, tuple[str, dict[str, Any]]] = {
-    "ordinary": ("added", {}),
-    "blind": ("added", {"settings": BLIND}),
-    "two-pass": ("added", {"second_pass": BLIND}),
-    "ordinary, fused": ("fused", {}),
-    "two-pass, fused": ("fused", {"second_pass": BLIND}),
+# The database, the unknown shifts of the first pass, and whether a blind second pass follows.
+SEARCHES = {
+    "ordinary": ("added", 0, False),
+    "blind": ("added", 1, False),
+    "two-pass": ("added", 0, True),
+    "ordinary, fused": ("fused", 0, False),
+    "two-pass, fused": ("fused", 0, True),
 }
 
 
@@ -89,6 +88,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--shared", type=Path, required=True, help="the folder with the benchmark's data/")
     parser.add_argument("--work", type=Path, required=True, help="where to put indexes and results")
+    parser.add_argument("--model", required=True, help="hcd.json from `make_models.py --without run`")
     arguments = parser.parse_args()
     data, work = arguments.shared / "data", arguments.work
     work.mkdir(parents=True, exist_ok=True)
@@ -97,9 +97,11 @@ def main() -> None:
     print(f"The entrapment holds {share:.1%} of the peptides.\n")
     print("| Search | Stated FDR | Accepted | Entrapped | Entrapment decoys | Estimated error rate | 95% interval |")
     print("| --- " * 7 + "|")
-    for number, (name, (database, options)) in enumerate(SEARCHES.items()):
+    for number, (name, (database, blind, again)) in enumerate(SEARCHES.items()):
         folder = work / f"results-{number}"
-        search_run(work / f"{database}.pepdex", [data / "spectra/run.mgf.gz"], folder, **options)
+        first, second = (Settings(model=arguments.model, blind=shifts) for shifts in (blind, 1))
+        files = [data / "spectra/run.mgf.gz"]
+        search_run(work / f"{database}.pepdex", files, folder, first, second_pass=second if again else None)
         for cells in measure(folder, own_lengths, share):
             print(f"| {name} | {cells} |", flush=True)
 
