@@ -21,12 +21,12 @@ from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 import msgspec
+from benchmarks.speed import SERVE
 from pepdex.core import Spectrum, read_spectra
 from pepdex.queries import Engine
 from pepdex.server.bodies import SpectrumBody
 
 CLIENTS, SPECTRA, TIMED, QUARTERS, JOB_COPIES, VIEWS = 8, 500, 2000, 4, 20, 8
-SERVE = "import sys, pepdex.server.serving as s; s.serve(sys.argv[1], port=0, ready=lambda url: print(url, flush=True))"
 Row = tuple[str, str]
 
 

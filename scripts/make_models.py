@@ -48,7 +48,7 @@ def from_tables(tables: dict[str, np.ndarray], name: str, trained_on: str) -> Mo
 
 
 def as_electron_transfer(model: Model) -> Model:
-    """c and z ions start as y ions that lose nothing. Any bond may break, except before proline."""
+    """c and z ions start as y ions that lose nothing. All bonds start alike."""
     tables = tables_of(model)
     for name in BY_SERIES:
         tables[name][MAIN_SERIES] = tables[name][Y].mean() if name in ("losses", "is_loss") else tables[name][Y]
